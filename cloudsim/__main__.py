@@ -1,0 +1,5 @@
+"""`python -m cloudsim`."""
+
+from cloudsim.cli.main import run
+
+run()

@@ -1,0 +1,55 @@
+"""The errors and warnings that users see. Each message is one sentence: cause, then remedy."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+
+class CloudsimError(Exception):
+    """Base of every error that cloudsim raises on purpose."""
+
+
+class DataError(CloudsimError, ValueError):
+    """An input cannot be read, or the model cannot work with what it holds."""
+
+
+class ParameterError(CloudsimError, ValueError):
+    """A parameter is out of range. The command line shows its name as an option."""
+
+    def __init__(self, parameter: str, complaint: str) -> None:
+        super().__init__(parameter, complaint)
+        self.parameter = parameter
+        self.complaint = complaint
+
+    def __str__(self) -> str:
+        return f"{self.parameter} {self.complaint}"
+
+
+class CloudsimWarning(UserWarning):
+    """The result stands, but may not be what the user meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CloudsimWarning, stacklevel=3)
+
+
+@contextmanager
+def about(label: str) -> Iterator[None]:
+    """Name the file in any DataError raised by code that sees only arrays."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"{label}: {error}") from error
+
+
+def require_choice(parameter: str, value: object, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise ParameterError(parameter, f"must be {' or '.join(choices)}, not {value!r}")
+
+
+def require_count(parameter: str, value: object, least: int = 1, most: int | None = None) -> None:
+    """Refuse anything but a whole number from `least` to `most`."""
+    number = value.__index__() if hasattr(value, "__index__") else None
+    if number is None or number < least or (most is not None and number > most):
+        allowed = f"of at least {least}" if most is None else f"from {least} to {most}"
+        raise ParameterError(parameter, f"must be a whole number {allowed}, not {value}")

@@ -1,0 +1,93 @@
+"""Fields on a regular grid, and the conventions for cloud, clear sky and missing pixels."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cloudsim.errors import DataError, ParameterError
+from cloudsim.wording import shape_text
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One field as read from a file: float32, y increasing with the row, NaN where missing.
+
+    `dx` is the pixel size in km. It and `units` are None where the file does not say.
+    """
+
+    values: Array
+    dx: float | None = None
+    units: str | None = None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a variable holds, in CF terms. None means unknown, and is never guessed."""
+
+    long_name: str | None = None
+    units: str | None = None
+    standard_name: str | None = None
+
+
+OPTICAL_DEPTH = Quantity("cloud optical depth", "1", "atmosphere_optical_thickness_due_to_cloud")
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One realization: its number, an array per variable, and any whole numbers that tag it."""
+
+    number: int
+    arrays: Mapping[str, Array]
+    tags: Mapping[str, int] = field(default_factory=dict)
+
+
+def as_values(values: ArrayLike | Field) -> Array:
+    """Values as float32, with masked pixels as NaN."""
+    if isinstance(values, Field):
+        values = values.values
+    with np.errstate(over="ignore"):
+        return np.ma.filled(np.ma.asarray(values, dtype=np.float32), np.nan)
+
+
+def as_cloud_map(values: ArrayLike | Field, what: str) -> Array:
+    """A 2-D field of optical depth or height, checked: each pixel is NaN, 0 or positive."""
+    array = as_values(values)
+    if array.ndim != 2:
+        raise DataError(f"{what} must be a 2-D field, not {array.ndim}-D")
+    if np.isinf(array).any() or (array < 0).any():
+        raise DataError(f"{what} holds negative or infinite values; mark missing pixels as NaN")
+    return array
+
+
+def require_same_shape(tau: tuple[int, ...], h: tuple[int, ...]) -> None:
+    if tau != h:
+        raise DataError(f"tau is {shape_text(tau)} pixels but h is {shape_text(h)}; give two fields on the same grid")
+
+
+def check_threshold(threshold: float) -> None:
+    if not 0 <= threshold < 1e30:
+        raise ParameterError("cloud_threshold", f"must be a finite number, 0 or more, not {threshold}")
+
+
+def is_cloudy(values: Array, threshold: float) -> Array:
+    """Where the values exceed the threshold.
+
+    The comparison is in float32, like the files: a pixel stored as 0.1 is not above 0.1.
+    """
+    return values > np.float32(threshold)
+
+
+def cloud_mask(values: Array, threshold: float) -> Array:
+    """The indicator function: 1 in cloud, 0 in clear sky, NaN where missing."""
+    return np.where(np.isnan(values), np.float32(math.nan), is_cloudy(values, threshold))
+
+
+def clear_below(values: Array, threshold: float) -> Array:
+    """The values with every pixel that is not cloudy set to 0. Missing pixels stay missing."""
+    return np.where(values <= np.float32(threshold), np.float32(0), values)

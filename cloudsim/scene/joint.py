@@ -1,0 +1,168 @@
+"""The joint and conditional distributions: steps 8 to 10 of Prigarin and Marshak (2009)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudsim.errors import DataError, ParameterError, require_choice, require_count, warn
+from cloudsim.field import (
+    Array,
+    Field,
+    Quantity,
+    as_cloud_map,
+    check_threshold,
+    is_cloudy,
+    require_same_shape,
+)
+from cloudsim.wording import counted, shape_text
+
+SPACINGS = ("quantile", "linear", "log")
+MAX_BINS = 2000
+_MIN_PAIRS = 10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class JointDistribution:
+    """The observed pairs (tau, h) of cloudy pixels, and the bins that class them.
+
+    Make one with `from_fields` or `read_joint`. The pairs themselves are kept, each distinct one
+    with its count, because real data are full of ties that draws between bin edges would smear.
+    A bin includes its upper edge, and the first bin its lower edge too.
+    """
+
+    tau: Array
+    h: Array
+    counts: Array
+    tau_edges: Array
+    h_edges: Array
+    cloud_threshold: float
+    spacing: str
+    height: Quantity
+
+    def __post_init__(self) -> None:
+        if not (self.tau.shape == self.h.shape == self.counts.shape == (self.counts.size,) != (0,)):
+            raise DataError("the observed pairs and their counts differ in length")
+        if (self.counts < 1).any() or not (self.tau > 0).all() or not (self.h >= 0).all():
+            raise DataError("the observed pairs must have positive counts and optical depths")
+        for values, edges in ((self.tau, self.tau_edges), (self.h, self.h_edges)):
+            ordered = edges.ndim == 1 and edges.size > 1 and (np.diff(edges) >= 0).all()
+            if not (ordered and edges[0] <= values.min() and values.max() <= edges[-1] < np.inf):
+                raise DataError("the bin edges must increase and span the observed pairs")
+
+    @classmethod
+    def from_fields(
+        cls,
+        tau: ArrayLike | Field,
+        h: ArrayLike | Field,
+        *,
+        bins: tuple[int, int] | None = None,
+        spacing: str = "quantile",
+        cloud_threshold: float = 0.0,
+    ) -> "JointDistribution":
+        """Measure the distribution over the pixels where tau is cloudy and h is known.
+
+        Args:
+            bins: (M, N) for tau and h; by default √n / 2 each for n pixels, at most 64.
+            spacing: "quantile" gives bins of equal count, which suits skewed data; ties are never
+                split, so there may be fewer bins. "linear" and "log" give equal widths.
+        """
+        require_choice("spacing", spacing, SPACINGS)
+        check_threshold(cloud_threshold)
+        if bins is not None and np.shape(bins) != (2,):
+            raise ParameterError("bins", f"must be two numbers, M,N, not {shape_text(np.ravel(bins))}")
+        for count in () if bins is None else bins:
+            require_count("bins", count, 1, MAX_BINS)
+        taus, heights = _cloudy_pairs(as_cloud_map(tau, "tau"), as_cloud_map(h, "h"), cloud_threshold)
+        automatic = min(max(round(math.sqrt(taus.size) / 2), 2), 64)
+        tau_bins, h_bins = (automatic, automatic) if bins is None else bins
+
+        # Non-negative floats sort as their bits do, so one integer sort orders the pairs.
+        bits = taus.view(np.uint32).astype(np.uint64) << np.uint64(32) | heights.view(np.uint32)
+        keys, counts = np.unique(bits, return_counts=True)
+        return cls(
+            tau=(keys >> np.uint64(32)).astype(np.uint32).view(np.float32),
+            h=keys.astype(np.uint32).view(np.float32),
+            counts=counts,
+            tau_edges=bin_edges(taus, tau_bins, spacing),
+            h_edges=bin_edges(heights, h_bins, spacing),
+            cloud_threshold=float(cloud_threshold),
+            spacing=spacing,
+            height=Quantity(units=h.units if isinstance(h, Field) else None),
+        )
+
+    @cached_property
+    def joint(self) -> Array:
+        """P(tau in bin i, h in bin j), shaped (M, N)."""
+        table = np.zeros((self.tau_edges.size - 1, self.h_edges.size - 1))
+        np.add.at(table, (bin_index(self.tau, self.tau_edges), bin_index(self.h, self.h_edges)), self.counts)
+        return table / table.sum()
+
+    @property
+    def h_given_tau(self) -> Array:
+        """P(h in bin j | tau in bin i), eq. 13, shaped (M, N): each row sums to 1."""
+        return _normalise_rows(self.joint)
+
+    @property
+    def tau_given_h(self) -> Array:
+        """P(tau in bin i | h in bin j), shaped (M, N): each column sums to 1."""
+        return _normalise_rows(self.joint.T).T
+
+
+def bin_index(values: Array, edges: Array) -> Array:
+    """The bin of each value; those outside the edges go to the first or last."""
+    return np.searchsorted(edges[1:-1], values)
+
+
+def nearest_filled(counts: Array) -> Array:
+    """For each bin, itself or, if it is empty, the nearest one that is not."""
+    filled = np.flatnonzero(counts)
+    return filled[np.abs(np.arange(counts.size)[:, None] - filled).argmin(axis=1)]
+
+
+def bin_edges(values: Array, bins: int, spacing: str) -> Array:
+    distinct, counts = np.unique(values, return_counts=True)
+    distinct = distinct.astype(np.float64)
+    low, high = distinct[0], distinct[-1]
+    if low == high:
+        inner = np.empty(0)
+    elif spacing == "linear":
+        inner = np.linspace(low, high, bins + 1)[1:-1]
+    elif spacing == "log":
+        inner = np.geomspace(distinct[distinct > 0][0], high, bins + 1)[1:-1].clip(low, high)
+    else:  # cut in the gap between two distinct values that is nearest to each quantile
+        below = np.cumsum(counts)[:-1]
+        wanted = values.size * np.arange(1, bins) / bins
+        gaps = np.unique(np.rint(np.interp(wanted, below, np.arange(below.size))).astype(np.intp))
+        inner = (distinct[gaps] + distinct[gaps + 1]) / 2
+    return np.concatenate([[low], inner, [high]])
+
+
+def _normalise_rows(table: Array) -> Array:
+    rows = table[nearest_filled(table.sum(axis=1))]
+    return rows / rows.sum(axis=1, keepdims=True)
+
+
+def _cloudy_pairs(tau: Array, h: Array, threshold: float) -> tuple[Array, Array]:
+    require_same_shape(tau.shape, h.shape)
+    cloudy = is_cloudy(tau, threshold)
+    used = cloudy & ~np.isnan(h)
+    clouds, pairs = int(cloudy.sum()), int(used.sum())
+    if clouds == 0:
+        raise DataError(f"the scene is all clear, with no tau above {threshold:g}; use a cloudier scene")
+    if pairs < _MIN_PAIRS:
+        raise DataError(
+            f"the scene has only {counted(pairs, 'cloudy pixel')} with a height, and a distribution "
+            f"needs at least {_MIN_PAIRS}; use a cloudier scene"
+        )
+    heights = h[used] + np.float32(0)  # -0.0 becomes 0.0
+    flat = int(np.count_nonzero(heights == 0))
+    if flat == pairs:
+        raise DataError("h is 0 at every cloudy pixel; give the heights of the same scene")
+    if pairs < clouds:
+        warn(f"{clouds - pairs} of {clouds} cloudy pixels have no height, and are left out")
+    if flat:
+        warn(f"{flat} of {pairs} cloudy pixels have h = 0, as will some in the members; NaN leaves them out")
+    return tau[used], heights

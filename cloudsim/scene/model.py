@@ -1,0 +1,117 @@
+"""Optical-depth fields like an observed scene: steps 1 to 7 of Prigarin and Marshak (2009)."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudsim.ensemble import require_memory
+from cloudsim.errors import ParameterError, require_choice, require_count
+from cloudsim.field import Array, Field, as_cloud_map, check_threshold
+from cloudsim.scene.structure import SceneStructure, measure_structure
+from cloudsim.scene.truncation import MODELS, Marginal
+from cloudsim.spectral.harmonics import ROUGH, ring_harmonics
+from cloudsim.wording import shape_text
+
+_BYTES_PER_PIXEL = 64
+_BYTES_PER_HARMONIC = 160
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The grid of a member and the harmonics that fill it, with every default resolved."""
+
+    shape: tuple[int, ...]
+    rings: int
+    directions: int
+
+
+@dataclass(frozen=True, eq=False)
+class SceneModel:
+    """Fields whose ensemble has the scene's cloud fraction, mask covariance and histogram.
+
+    Args:
+        scene: 2-D optical depths; 0 is clear, and NaN or a masked pixel is missing.
+        model: "A" is cloudy where a Gaussian field exceeds a level, "B" where its modulus does.
+        cloud_threshold: values above it are cloud; the rest are clear, and 0 in the members.
+        shape: (ny, nx) of the members, in the scene's pixels; by default the scene's.
+        periodic: whether members wrap without a seam.
+        rings, directions: J and M of the J x M harmonics; by default they follow the shape.
+        correlation_from: "mask" as in the paper; "tau" for the normal scores of the optical depth;
+            "auto" for the mask unless the scene is overcast.
+    """
+
+    scene: ArrayLike | Field = field(repr=False)
+    _: KW_ONLY
+    model: str = "A"
+    cloud_threshold: float = 0.0
+    shape: tuple[int, ...] | None = None
+    periodic: bool = False
+    rings: int | None = None
+    directions: int | None = None
+    correlation_from: str = "auto"
+
+    sampling: Sampling = field(init=False, repr=False)
+    structure: SceneStructure = field(init=False, repr=False)
+    _ring_shares: Array = field(init=False, repr=False)
+    _marginal: Marginal = field(init=False, repr=False)
+
+    stream: ClassVar[str] = "synth-tau"
+
+    def __post_init__(self) -> None:
+        require_choice("model", self.model, MODELS)
+        require_choice("correlation_from", self.correlation_from, ("auto", "mask", "tau"))
+        check_threshold(self.cloud_threshold)
+        scene = as_cloud_map(self.scene, "the scene")
+        sampling = _resolve_sampling(scene.shape if self.shape is None else self.shape, self)
+        structure = measure_structure(scene, self.model, self.cloud_threshold, self.correlation_from)
+        object.__setattr__(self, "sampling", sampling)
+        object.__setattr__(self, "structure", structure)
+        object.__setattr__(self, "_ring_shares", structure.spectrum.ring_shares(sampling.rings))
+        object.__setattr__(self, "_marginal", Marginal(structure.truncation, structure.cloudy_values))
+
+    @property
+    def cloud_fraction(self) -> float:
+        """The share of the scene's valid pixels that are cloudy."""
+        return self.structure.truncation.cloud_fraction
+
+    @property
+    def truncation_level(self) -> float:
+        """The level d of eq. 2."""
+        return self.structure.truncation.level
+
+    def correlation(self, distance: ArrayLike) -> Array:
+        """The fitted correlation K of the Gaussian field, at distances in pixels."""
+        return self.structure.spectrum.correlation(np.ravel(distance)).reshape(np.shape(distance))
+
+    @property
+    def working_bytes(self) -> int:
+        harmonics = self.sampling.rings * self.sampling.directions
+        return _BYTES_PER_PIXEL * math.prod(self.sampling.shape) + _BYTES_PER_HARMONIC * harmonics
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One member, as float32."""
+        structure, shape = self.structure, self.sampling.shape
+        waves = ring_harmonics(structure.spectrum.quantile, self._ring_shares, self.sampling.directions, rng)
+        gaussian = waves.on_torus(shape) if self.periodic else waves.on_grid(shape, ROUGH)  # step 6
+        return self._marginal(gaussian)  # step 7
+
+
+def _resolve_sampling(shape: tuple[int, ...], model: SceneModel) -> Sampling:
+    if np.shape(shape) != (2,):
+        raise ParameterError("shape", f"must be two sizes, NY,NX, not {shape_text(np.ravel(shape))}")
+    for size in shape:
+        require_count("shape", size, 0 if model.shape is None else 1)
+    shape = (int(shape[0]), int(shape[1]))
+    require_memory(_BYTES_PER_PIXEL * math.prod(shape), "shape", shape_text(shape))
+
+    # A harmonic for every four pixels leaves no pattern; past 2^17, each is too weak to be seen anyway.
+    harmonics = min(max(math.prod(shape) // 4, 2**12), 2**17)
+    rings = math.isqrt(2 * harmonics) if model.rings is None else model.rings
+    directions = math.isqrt(harmonics // 2) if model.directions is None else model.directions
+    require_count("rings", rings)
+    require_count("directions", directions)
+    require_memory(_BYTES_PER_HARMONIC * rings * directions, "rings", f"{rings} with {directions} directions")
+    return Sampling(shape, rings, directions)

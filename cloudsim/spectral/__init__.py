@@ -1,0 +1,1 @@
+"""Radial spectra and the sums of random harmonics that realise them."""
