@@ -1,0 +1,52 @@
+"""A file of named arrays, seen the same way whichever library opened it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cloudsim.field import Array
+
+Index = tuple[int | slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A numeric array. `read` gives the values as stored: neither masked nor unpacked."""
+
+    path: str  # with its groups, and no leading slash
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    attributes: Mapping[str, Any]
+    read: Callable[[Index], Array]
+    default_fill: Any = None  # what the library leaves where nothing was written
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    def text(self, attribute: str) -> str | None:
+        """A text attribute without its padding, or None if it is absent or blank."""
+        value = self.attributes.get(attribute)
+        return (value.strip(" \0") or None) if isinstance(value, str) else None
+
+    def read_all(self) -> Array:
+        return self.read((slice(None),) * len(self.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Container:
+    label: str
+    variables: Mapping[str, Variable]
+    attributes: Mapping[str, Any]
+
+    def beside(self, variable: Variable, name: str) -> Variable | None:
+        """The variable of this name in the same group as `variable`, or else in one above it."""
+        group = variable.path
+        while group:
+            group = group.rpartition("/")[0]
+            if found := self.variables.get(f"{group}/{name}".lstrip("/")):
+                return found
+        return None

@@ -1,0 +1,149 @@
+"""A joint distribution as NetCDF or as one text file. Both hold the same attributes and tables."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from cloudsim.errors import DataError
+from cloudsim.field import Array, Quantity
+from cloudsim.io.layout import file_attributes
+from cloudsim.io.source import Source, open_source
+from cloudsim.io.stack import check_format_version
+from cloudsim.io.text import JOINT_SIGNATURE
+from cloudsim.io.text_writer import write_matrix
+from cloudsim.scene.joint import JointDistribution
+
+_TITLE = "Joint distribution of cloud optical depth and height"
+_CONTENT = "joint distribution"
+
+
+@dataclass(frozen=True)
+class _Table:
+    dimensions: tuple[str, ...]
+    dtype: str
+    long_name: str
+
+
+_CELLS = ("tau_bin", "h_bin")
+_TABLES = {
+    "tau_edges": _Table(("tau_edge",), "f8", "edges of the optical depth bins"),
+    "h_edges": _Table(("h_edge",), "f8", "edges of the height bins"),
+    "joint": _Table(_CELLS, "f8", "probability of each optical depth bin (row) and height bin (column)"),
+    "h_given_tau": _Table(_CELLS, "f8", "probability of each height bin (column) given the row"),
+    "tau_given_h": _Table(_CELLS, "f8", "probability of each optical depth bin (row) given the column"),
+    "tau": _Table(("pair",), "f4", "optical depth of each distinct observed pair"),
+    "h": _Table(("pair",), "f4", "height of each distinct observed pair"),
+    "counts": _Table(("pair",), "i4", "number of pixels with each distinct observed pair"),
+}
+
+
+def joint_attributes(joint: JointDistribution) -> dict[str, Any]:
+    return {
+        "cloudsim_content": _CONTENT,
+        "cloud_threshold": joint.cloud_threshold,
+        "spacing": joint.spacing,
+        "bins": list(joint.joint.shape),
+        "pixels": int(joint.counts.sum()),
+        **{f"h_{name}": value for name, value in asdict(joint.height).items()},
+    }
+
+
+def _tables(joint: JointDistribution) -> dict[str, Array]:
+    return {name: getattr(joint, name).astype(table.dtype) for name, table in _TABLES.items()}
+
+
+def write_joint_netcdf(path: Path, joint: JointDistribution, attributes: Mapping[str, Any]) -> None:
+    from cloudsim.io.netcdf_writer import create_dataset, describe
+
+    with create_dataset(path, _TITLE, {**attributes, **joint_attributes(joint)}) as dataset:
+        for name, values in _tables(joint).items():
+            table = _TABLES[name]
+            for dimension, size in zip(table.dimensions, values.shape, strict=True):
+                if dimension not in dataset.dimensions:
+                    dataset.createDimension(dimension, size)
+            variable = dataset.createVariable(name, table.dtype, table.dimensions)
+            describe(variable, Quantity(table.long_name, joint.height.units if name in ("h", "h_edges") else "1"))
+            variable[:] = values
+
+
+def write_joint_text(stream: IO[bytes], joint: JointDistribution, attributes: Mapping[str, Any]) -> None:
+    header = file_attributes(_TITLE, {**attributes, **joint_attributes(joint)})
+    del header["Conventions"]
+    lines = [JOINT_SIGNATURE, *(f"{name} = {json.dumps(value)}" for name, value in header.items())]
+    stream.write(("\n".join(lines) + "\n").encode())
+    for name, values in _tables(joint).items():
+        sizes = " ".join(map(str, values.shape))
+        stream.write(f"\n# {_TABLES[name].long_name}\n[{name}] {sizes}\n".encode())
+        for start in range(0, len(values), 10):
+            write_matrix(stream, values[start : start + 10])
+    stream.write(b"\n[end]\n")
+
+
+def read_joint(path: str | os.PathLike[str]) -> JointDistribution:
+    """Read what `cloudsim joint-distr` wrote, as NetCDF or as text."""
+    with ExitStack() as cleanup:
+        return load_joint(open_source(os.fspath(path), cleanup))[0]
+
+
+def load_joint(source: Source) -> tuple[JointDistribution, Mapping[str, Any]]:
+    """The distribution, and the attributes of its file."""
+    try:
+        attributes, tables = _parse_text(source) if source.kind == "text" else _parse_netcdf(source)
+        joint = _assemble(attributes, tables) if attributes else None
+    except (KeyError, ValueError, TypeError, OverflowError) as error:
+        if str(error).startswith(source.label):
+            raise
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise DataError(f"{source.label} is damaged ({cause}); run 'cloudsim joint-distr' again") from error
+    if joint is None:
+        raise DataError(f"{source.label} is not a joint distribution; make one with 'cloudsim joint-distr'")
+    return joint, attributes
+
+
+def _parse_netcdf(source: Source) -> tuple[Mapping[str, Any], dict[str, Array]]:
+    from cloudsim.io.netcdf import open_netcdf
+
+    with ExitStack() as cleanup:
+        container = open_netcdf(source, cleanup) if source.kind == "netcdf" else None
+        if container is None or container.attributes.get("cloudsim_content") != _CONTENT:
+            return {}, {}
+        check_format_version(container.attributes["cloudsim_format"], source.label)
+        return container.attributes, {name: stored.read_all() for name, stored in container.variables.items()}
+
+
+def _parse_text(source: Source) -> tuple[Mapping[str, Any], dict[str, Array]]:
+    text = source.path.read_text("utf-8-sig", "replace")
+    if not text.startswith(JOINT_SIGNATURE):
+        return {}, {}
+    header, *sections = re.split(r"(?m)^\[(\w+)\](.*)$", re.sub(r"(?m)^#.*$", "", text))
+    pairs = (line.split("=", 1) for line in header.splitlines() if line.strip())
+    attributes = {name.strip(): json.loads(value) for name, value in pairs}
+    check_format_version(attributes["cloudsim_format"], source.label)
+    if sections[-3:-2] != ["end"]:
+        raise ValueError("it is cut short")
+    return attributes, {
+        name: np.array(body.split(), float).reshape([int(size) for size in sizes.split()])
+        for name, sizes, body in zip(sections[:-3:3], sections[1::3], sections[2::3], strict=False)
+    }
+
+
+def _assemble(attributes: Mapping[str, Any], tables: Mapping[str, Array]) -> JointDistribution:
+    joint = JointDistribution(
+        **{name: tables[name].astype(_TABLES[name].dtype) for name in ("tau", "h", "counts", "tau_edges", "h_edges")},
+        cloud_threshold=float(attributes["cloud_threshold"]),
+        spacing=attributes["spacing"],
+        height=Quantity(**{name: attributes.get(f"h_{name}") for name in asdict(Quantity())}),
+    )
+    # Draws come from the pairs, so an edit to a matrix would otherwise be ignored in silence.
+    for name in ("joint", "h_given_tau", "tau_given_h"):
+        derived = getattr(joint, name)
+        if tables[name].shape != derived.shape or not np.allclose(tables[name], derived, rtol=0, atol=1e-9):
+            raise ValueError(f"its table {name} does not match its observed pairs")
+    return joint

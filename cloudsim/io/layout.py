@@ -1,0 +1,44 @@
+"""What every writer is told about the fields that are coming."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from cloudsim import __version__
+from cloudsim.field import Quantity
+from cloudsim.io.stack import FORMAT_VERSION
+
+# What a field keeps through every command that leaves its pixels in place.
+GEOMETRY = ("periodic", "y_flipped", "x_flipped")
+
+TAGS = {
+    "source_realization": "member of the input over which this one was drawn",
+    "draw": "number of the draw over that member",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`dx` is in km; `dx_source` is "option", "input" or "default", which means that nobody gave it."""
+
+    shape: tuple[int, ...]
+    dx: float
+    dx_source: str
+    variables: Mapping[str, Quantity]
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ("z", "y", "x")[-len(self.shape) :]
+
+
+def file_attributes(title: str, attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The global attributes of any NetCDF output. There is no timestamp: a rerun gives the same bytes."""
+    return {
+        "Conventions": "CF-1.8",
+        "title": title,
+        "source": f"cloudsim {__version__}",
+        "cloudsim_version": __version__,
+        "cloudsim_format": FORMAT_VERSION,
+        **{name: int(v) if isinstance(v, bool) else v for name, v in attributes.items() if v is not None},
+    }

@@ -1,0 +1,119 @@
+"""The one writer of fields: picks the format, and splits members and variables over files."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Collection, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import IO
+
+from cloudsim.errors import ParameterError
+from cloudsim.field import Member
+from cloudsim.io.atomic import Transaction, is_stdout
+from cloudsim.io.layout import Layout
+from cloudsim.io.text_writer import write_marked, write_matrix
+
+_SEPARATORS = {".txt": " ", ".dat": " ", ".csv": ",", ".tsv": "\t"}
+_MEMBER = re.compile(r"\{member(?::(0?\d{0,2})d?)?\}")
+
+
+@dataclass(frozen=True)
+class Destination:
+    """An output path, which may hold `{member}`, `{member:04d}` and `{var}`; "-" is standard output."""
+
+    path: str
+    format: str | None = None
+
+    @property
+    def _suffix(self) -> str:
+        return os.path.splitext(self.path)[1].lower()
+
+    @property
+    def is_text(self) -> bool:
+        return self.format == "text" if self.format else self._suffix in _SEPARATORS
+
+    @property
+    def separator(self) -> str:
+        return _SEPARATORS.get(self._suffix, " ")
+
+    @property
+    def per_member(self) -> bool:
+        return bool(_MEMBER.search(self.path))
+
+    @property
+    def per_variable(self) -> bool:
+        return "{var}" in self.path
+
+    @property
+    def is_marked(self) -> bool:
+        return self.is_text and is_stdout(self.path)
+
+    @property
+    def keeps_metadata(self) -> bool:
+        return self.is_marked or not self.is_text
+
+    def name(self, member: int, variable: str) -> str:
+        return _MEMBER.sub(lambda m: format(member, m[1] or ""), self.path).replace("{var}", variable)
+
+    def check_names(self, count: int, variables: Collection[str]) -> None:
+        if unknown := re.search(r"\{[^{}/]*\}", self.name(0, "")):
+            raise ParameterError("output", f"has {unknown[0]}, but only {{member}} and {{var}} are filled in")
+        if self.keeps_metadata:
+            return
+        if count > 1 and not self.per_member:
+            raise ParameterError("output", f"needs {{member}} in its name to hold {count} members as text")
+        if len(variables) > 1 and not self.per_variable:
+            raise ParameterError("output", f"needs {{var}} in its name to hold {' and '.join(variables)} as text")
+
+
+def write_members(
+    files: Transaction, destination: Destination, layout: Layout, members: Iterable[Member], count: int
+) -> None:
+    """Stream `count` members to their files, holding one at a time."""
+    destination.check_names(count, layout.variables)
+    size = 4 * math.prod(layout.shape) * len(layout.variables) * count  # text takes at least as much
+    if destination.is_marked:
+        with files.stream(destination.path) as stream:
+            write_marked(stream, layout, members)
+    elif destination.is_text or destination.per_member:
+        for position, member in enumerate(members):
+            _write_files(files, destination, layout, [member], member.number, 0 if position else size)
+    else:
+        _write_files(files, destination, layout, members, 0, size)
+
+
+def _write_files(
+    files: Transaction,
+    destination: Destination,
+    layout: Layout,
+    members: Iterable[Member],
+    number: int,
+    size: int,
+) -> None:
+    """Write members that share their files: one file, or one for each variable."""
+    from cloudsim.io.netcdf_writer import open_netcdf_writer
+
+    groups = [[name] for name in layout.variables] if destination.per_variable else [list(layout.variables)]
+    with ExitStack() as open_files:
+        writers: list[Callable[[Member], None]] = []
+        for names in groups:
+            target = destination.name(number, names[0])
+            if destination.per_member or destination.per_variable:
+                files.make_folder(os.path.dirname(target))
+            files.check(target, not destination.is_text, size)
+            if destination.is_text:
+                stream = open_files.enter_context(files.stream(target))
+                writers.append(partial(_write_plain, stream, names[0], destination.separator))
+            else:
+                part = replace(layout, variables={name: layout.variables[name] for name in names})
+                path = open_files.enter_context(files.path(target, size))
+                writers.append(open_files.enter_context(open_netcdf_writer(path, part)))
+        for member in members:
+            for write in writers:
+                write(member)
+
+
+def _write_plain(stream: IO[bytes], name: str, separator: str, member: Member) -> None:
+    write_matrix(stream, member.arrays[name], separator)
