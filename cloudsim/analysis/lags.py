@@ -1,0 +1,27 @@
+"""Increments and variograms along chosen directions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cloudsim.field import Array
+
+
+def octave_lags(longest: int) -> list[int]:
+    """1, 2, 4, ... up to `longest`."""
+    return [2**power for power in range(max(longest, 1).bit_length())]
+
+
+def increments(field: Array, offset: Sequence[int]) -> Array:
+    """f(x + offset) - f(x) over every pair of valid pixels, without wrapping."""
+    ahead = tuple(slice(step, None) if step >= 0 else slice(None, step) for step in offset)
+    behind = tuple(slice(None, -step) if step > 0 else slice(-step, None) for step in offset)
+    steps = np.subtract(field[ahead], field[behind], dtype=np.float64).ravel()
+    missing = np.isnan(steps)
+    return steps[~missing] if missing.any() else steps
+
+
+def variogram(field: Array, direction: Sequence[int], lags: Sequence[int]) -> Array:
+    """Half the mean square increment at each multiple of `direction`; NaN where there is no pair."""
+    steps = (increments(field, [lag * unit for unit in direction]) for lag in lags)
+    return np.array([np.mean(step**2) / 2 if step.size else np.nan for step in steps])

@@ -1,0 +1,67 @@
+"""`cloudsim joint-distr`."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from cloudsim.cli import options
+from cloudsim.cli.options import Output
+from cloudsim.cli.report import Report
+from cloudsim.cli.types import SIZES
+from cloudsim.errors import ParameterError, about, warn
+from cloudsim.wording import shape_text
+
+
+@options.command(
+    "joint-distr",
+    "cloudsim joint-distr tau.txt h.txt --height-units km -o joint.nc",
+    "cloudsim joint-distr tau.txt h.txt --bins 30,20 --spacing linear -o joint.txt",
+)
+@click.argument("tau")
+@click.argument("h")
+@click.option("--bins", type=SIZES, metavar="M,N", help="Bins of tau and of h.  [default: automatic]")
+@click.option(
+    "--spacing",
+    type=click.Choice(["quantile", "linear", "log"]),
+    default="quantile",
+    help="Bins of equal count, width or ratio.  [default: quantile]",
+)
+@options.cloud_threshold()
+@options.height_units
+@options.output("File to write.")
+@options.report
+def joint_distr(tau: str, h: str, height_units: str | None, output: Output, report: Report, **parameters: Any) -> None:
+    """Measure how optical depth and height go together.
+
+    Writes the joint distribution of TAU and H over their cloudy pixels, and both conditional
+    distributions (Prigarin and Marshak 2009, steps 8-10), for xy-sim. H is cloud top or thickness.
+    """
+    from cloudsim.cli.session import open_session, with_units
+    from cloudsim.io.joint import joint_attributes, write_joint_netcdf, write_joint_text
+    from cloudsim.scene.joint import JointDistribution
+
+    with open_session(report, output) as session:
+        if session.destination.per_member or session.destination.per_variable:
+            raise ParameterError("output", "is one file for a joint distribution; drop {member} and {var}")
+        taus, heights = session.scene_pair(tau, h)
+        fields = taus.single(), heights.single()
+        with about(f"{taus.label} and {heights.label}"):
+            joint = JointDistribution.from_fields(*fields, **parameters)
+        joint = replace(joint, height=with_units(heights, height_units))
+        bins = joint.joint.shape
+        if parameters["bins"] not in (None, bins):
+            warn(f"tied values leave {shape_text(bins)} bins, not {shape_text(parameters['bins'])}")
+
+        if session.destination.is_text:
+            with session.files.stream(output.output) as stream:
+                write_joint_text(stream, joint, {"history": session.history})
+        else:
+            with session.files.path(output.output) as path:
+                write_joint_netcdf(path, joint, {"history": session.history})
+        session.summary += [
+            f"{joint.counts.sum()} cloudy pixels: tau {joint.tau.min():.4g} to {joint.tau.max():.4g}, "
+            f"h {joint.h.min():.4g} to {joint.h.max():.4g} {joint.height.units or '(units unknown)'}",
+            f"wrote {shape_text(bins)} {joint.spacing} bins to {session.target}",
+        ]
+        session.figures = {"output": output.output, **joint_attributes(joint)}

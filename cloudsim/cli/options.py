@@ -1,0 +1,138 @@
+"""The options that mean the same in every command, declared once."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import click
+
+from cloudsim.cli.report import Report
+from cloudsim.cli.types import COUNT, NUMBER, POSITIVE, SIZES, Whole
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+_STDIN_STAND_IN = "\0"
+
+
+class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Let `-:VARIABLE` be an input, where click would see an unknown option."""
+        ctx.obj.command = self
+        rest = super().parse_args(ctx, [_STDIN_STAND_IN + a if a.startswith("-:") else a for a in args])
+        for name, value in ctx.params.items():
+            if isinstance(value, str):
+                ctx.params[name] = value.removeprefix(_STDIN_STAND_IN)
+        return rest
+
+
+class Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order of use, not of the alphabet."""
+        return list(self.commands)
+
+
+def examples(*lines: str) -> str:
+    return "\b\n" + "\n  ".join(["Examples:" if len(lines) > 1 else "Example:", *lines])
+
+
+def command(name: str, *example_lines: str) -> Callable[[Callable[..., Any]], click.Command]:
+    return click.command(name, cls=Command, epilog=examples(*example_lines))
+
+
+def together(*options: Decorator) -> Decorator:
+    return lambda function: functools.reduce(lambda inner, option: option(inner), reversed(options), function)
+
+
+def bundle(name: str, kind: type, *options: Decorator) -> Decorator:
+    """Options that reach the command as one argument `name`: a dataclass `kind` with a field for each."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(function)
+        def bundled(**values: Any) -> Any:
+            own = {field.name: values.pop(field.name) for field in fields(kind) if field.name in values}
+            return function(**values, **{name: kind(**own)})
+
+        return together(*options)(bundled)
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class Members:
+    """Which members to make or read. None means that the option was not given."""
+
+    count: int | None
+    first: int | None
+
+
+@dataclass(frozen=True)
+class Output:
+    output: str
+    format: str | None = None
+
+
+seed = click.option(
+    "--seed", type=Whole(0, 2**63 - 1), metavar="N", help="Random seed.  [default: drawn, printed and stored]"
+)
+jobs = click.option("--jobs", type=COUNT, metavar="N", help="Members at once.  [default: the usable CPUs]")
+dx = click.option(
+    "--dx", type=POSITIVE, metavar="KM", help="Pixel size; never resamples.  [default: the input's, else 1]"
+)
+periodic = click.option("--periodic", is_flag=True, help="Make the field wrap without a seam.")
+height_units = click.option(
+    "--height-units", type=click.Choice(["km", "m"]), help="Units of the heights, if their file does not say."
+)
+
+
+def shape(default: str, metavar: str = "NY,NX") -> Decorator:
+    return click.option("--shape", type=SIZES, metavar=metavar, help=f"Size in pixels.  [default: {default}]")
+
+
+def cloud_threshold(inherited: bool = False) -> Decorator:
+    return click.option(
+        "--cloud-threshold",
+        type=NUMBER,
+        default=None if inherited else 0.0,
+        metavar="TAU",
+        help="Values above it are cloud, the rest clear.  "
+        + ("[default: the one stored in the input, else 0]" if inherited else "[default: 0]"),
+    )
+
+
+def _members(count_help: str, first_help: str) -> Decorator:
+    return bundle(
+        "members",
+        Members,
+        click.option("-n", "count", type=COUNT, metavar="N", help=count_help),
+        click.option("--first", type=Whole(0), metavar="K", help=first_help),
+    )
+
+
+new_members = _members("Number of members.  [default: 1]", "Number of the first; needs --seed.  [default: 0]")
+chosen_members = _members("Use only N members.  [default: all]", "Start at the member numbered K.")
+
+
+def output_path(help: str) -> Decorator:
+    return click.option("-o", "--output", default="-", metavar="PATH", help=f"{help}  [default: standard output]")
+
+
+def output(help: str = "File to write; {member} and {var} in it split the output.") -> Decorator:
+    return bundle(
+        "output",
+        Output,
+        output_path(help),
+        click.option(
+            "--format",
+            type=click.Choice(["netcdf", "text"]),
+            help="[default: text for .txt .dat .csv .tsv, else netcdf]",
+        ),
+    )
+
+
+report = bundle(
+    "report",
+    Report,
+    click.option("-q", "--quiet", is_flag=True, help="No summary or progress bar."),
+    click.option("--json", is_flag=True, help="Print the results as JSON on standard output."),
+)

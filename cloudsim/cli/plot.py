@@ -1,0 +1,85 @@
+"""`cloudsim plot`."""
+
+import io
+import os
+
+import click
+
+from cloudsim.cli import options
+from cloudsim.cli.options import Members, Output
+from cloudsim.cli.report import Report
+from cloudsim.cli.types import Whole
+from cloudsim.errors import ParameterError
+
+# Each format, with the metadata to drop so that a rerun gives the same bytes.
+_FORMATS: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+@options.command(
+    "plot",
+    "cloudsim plot tau.nc -n 6 -o members.png",
+    "cloudsim plot clouds.nc --scene tau.txt --height h.txt -o overview.pdf",
+)
+@click.argument("field")
+@click.option("--scene", metavar="TAU", help="Set the members beside this scene, with their statistics.")
+@click.option("--height", metavar="H", help="The scene's heights, for --scene.")
+@click.option(
+    "--scale",
+    type=click.Choice(["auto", "linear", "log"]),
+    default="auto",
+    help="Colour scale.  [default: log for skewed values]",
+)
+@click.option("--title", help="A title for the page.")
+@click.option("--dpi", type=Whole(30, 1200), default=150, help="Resolution.  [default: 150]")
+@options.cloud_threshold(inherited=True)
+@options.height_units
+@options.dx
+@options.chosen_members
+@options.jobs
+@options.output_path("Picture to write.")
+@click.option("--format", type=click.Choice(list(_FORMATS)), help="[default: by the suffix, else png]")
+@options.report
+def plot(
+    field: str,
+    scene: str | None,
+    height: str | None,
+    scale: str,
+    title: str | None,
+    dpi: int,
+    cloud_threshold: float | None,
+    height_units: str | None,
+    dx: float | None,
+    members: Members,
+    jobs: int | None,
+    output: str,
+    format: str | None,
+    report: Report,
+) -> None:
+    """Draw a field, a sheet of members, or members beside their scene.
+
+    A sheet shows the first 12 members unless -n says otherwise. With --scene the page has maps,
+    covariances, histograms and the joint distribution, as figures 5-12 of Prigarin and Marshak (2009).
+    """
+    import matplotlib as mpl
+
+    from cloudsim.analysis.maps import STYLE
+    from cloudsim.cli.pages import Page
+    from cloudsim.cli.session import open_session
+
+    kind = format or os.path.splitext(output)[1][1:].lower() or "png"
+    if kind not in _FORMATS:
+        raise ParameterError("output", f"must end in .png, .pdf or .svg, not .{kind}, unless --format is given")
+    if height is not None and scene is None:
+        raise ParameterError("height", "belongs to a scene; add --scene TAU")
+    target = Output(output, "text" if kind == "svg" else "netcdf")  # only its being text or binary counts
+    with open_session(report, target) as session, mpl.rc_context(STYLE):
+        page = Page(session, members, dx, cloud_threshold, height_units, scale)
+        figure = page.sheet(field) if scene is None else page.overview(field, scene, height, jobs)
+        if title:
+            figure.suptitle(title, fontsize=12)
+        picture = io.BytesIO()
+        figure.savefig(picture, format=kind, dpi=dpi, metadata=_FORMATS[kind])
+        with session.files.stream(output) as stream:
+            stream.write(picture.getvalue())
+        session.summary.append(f"wrote {session.target}")
+        session.figures = {"output": output, "format": kind}

@@ -1,0 +1,167 @@
+"""What the commands share: their inputs, seed and provenance, and the way their fields are written."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cloudsim.cli.options import Members, Output
+from cloudsim.cli.report import Invocation, Report
+from cloudsim.ensemble import Generator, draw_members, member_numbers
+from cloudsim.errors import ParameterError, about, warn
+from cloudsim.field import Array, Member, Quantity, require_same_shape
+from cloudsim.io.atomic import Transaction, is_stdout
+from cloudsim.io.layout import GEOMETRY, Layout, file_attributes
+from cloudsim.io.reader import Inputs
+from cloudsim.io.request import Request
+from cloudsim.io.stack import Stack
+from cloudsim.io.writer import Destination, write_members
+from cloudsim.units import kilometres_per
+from cloudsim.wording import counted, shape_text
+
+
+@dataclass
+class Session:
+    """The state of one command, from its first input to its last output."""
+
+    report: Report
+    destination: Destination
+    inputs: Inputs
+    files: Transaction
+    histories: list[str] = field(default_factory=list)
+    seed: int | None = None
+    seed_drawn: bool = False
+    summary: list[str] = field(default_factory=list)  # said once every file is in place
+    figures: dict[str, Any] | None = None
+
+    def stacks(self, argument: str, role: str | None = None, either_role: bool = False) -> list[Stack]:
+        stacks = self.inputs.stacks(argument, Request(role, either_role=either_role))
+        self.inherit(stacks[0].attributes)
+        self.report.say(*(note for stack in stacks for note in stack.notes))
+        return stacks
+
+    def cloud_map(self, argument: str, role: str, either_role: bool = False) -> Stack:
+        """A 2-D optical depth or height."""
+        return self.stacks(argument, role, either_role)[0].require_map()
+
+    def scene_pair(self, tau: str, h: str) -> tuple[Stack, Stack]:
+        """A scene's optical depth and height, pixel for pixel."""
+        taus, heights = self.cloud_map(tau, "tau"), self.cloud_map(h, "h")
+        with about(f"{taus.label} and {heights.label}"):
+            require_same_shape(taus.shape, heights.shape)
+        return taus, heights
+
+    def inherit(self, attributes: Mapping[str, Any]) -> None:
+        history = str(attributes.get("history", "")).strip()
+        if history and history not in self.histories:
+            self.histories.append(history)
+
+    @property
+    def history(self) -> str:
+        """The inputs' histories, then this command in a form that repeats it."""
+        seed = ("--seed", str(self.seed)) if self.seed_drawn else ()
+        return "\n".join([*self.histories, Invocation.current().command_line(*seed)])
+
+    def choose_seed(self, seed: int | None, members: Members) -> int:
+        if seed is None and members.first is not None:
+            raise ParameterError("first", "needs --seed, or the shards of an ensemble would not belong together")
+        self.seed, self.seed_drawn = (secrets.randbits(48), True) if seed is None else (seed, False)
+        if self.seed_drawn and not self.destination.keeps_metadata:
+            # A plain matrix cannot store the seed, so even --quiet must not lose it.
+            replace(self.report, quiet=False).say(f"drew seed {self.seed}; give it as --seed to repeat this run")
+        return self.seed
+
+    def write(self, layout: Layout, members: Iterable[Member], count: int) -> None:
+        attributes = {"seed": self.seed, **layout.attributes} if self.seed is not None else layout.attributes
+        layout = replace(layout, attributes={**attributes, "history": self.history})
+        write_members(self.files, self.destination, layout, self.report.progress(members, count), count)
+        pixel = "pixels" if layout.dx_source == "default" else f"pixels of {layout.dx:g} km"
+        self.summary.append(
+            f"wrote {counted(count, 'member')} of {' and '.join(layout.variables)}, "
+            f"{shape_text(layout.shape)} {pixel}, to {self.target}"
+            + ("" if self.seed is None else f" (seed {self.seed})")
+        )
+        self.figures = {
+            "output": self.destination.path,
+            "members": count,
+            "variables": list(layout.variables),
+            "shape": layout.shape,
+            "dx": layout.dx,
+            **attributes,
+        }
+
+    def generate(
+        self,
+        model: Generator,
+        layout: Layout,
+        members: Members,
+        jobs: int | None,
+        watch: Callable[[Array], None] | None = None,
+    ) -> None:
+        """Draw and write the members of a model with one variable, showing each to `watch`."""
+        assert self.seed is not None
+        (name,) = layout.variables
+        numbers = member_numbers(members.first or 0, members.count or 1)
+        drawn = draw_members(model, seed=self.seed, first=numbers.start, count=len(numbers), jobs=jobs)
+
+        def made() -> Iterator[Member]:
+            for number, values in zip(numbers, drawn, strict=True):
+                if watch:
+                    watch(values)
+                yield Member(number, {name: values})
+
+        self.write(layout, made(), len(numbers))
+
+    @property
+    def target(self) -> str:
+        return "standard output" if is_stdout(self.destination.path) else self.destination.path
+
+
+@contextmanager
+def open_session(report: Report, output: Output | None = None) -> Iterator[Session]:
+    """Run a command's body; its files appear, and its summary is said, only if all of it succeeds."""
+    destination = Destination(output.output, output.format) if output else Destination("-", "text")
+    if output and report.json and is_stdout(output.output):
+        raise ParameterError("json", "prints on standard output, so the result needs a file; add -o PATH")
+    with Inputs() as inputs, Transaction(inputs.identities) as files:
+        if not (destination.per_member or destination.per_variable):
+            files.check(destination.path, binary=not destination.is_text)
+        session = Session(report, destination, inputs, files)
+        yield session
+    report.say(*session.summary)
+    if session.figures is not None:
+        report.result(session.figures)
+
+
+def pixel_size(option: float | None, *stacks: Stack) -> tuple[float, str]:
+    """The pixel size in km, and where it came from."""
+    if option is not None:
+        return option, "option"
+    return next(((float(stack.dx), "input") for stack in stacks if stack.dx), (1.0, "default"))
+
+
+def inherited(stack: Stack) -> dict[str, Any]:
+    """The attributes that a transformed field keeps: its geometry, and as `input_*` how it was made."""
+    own = {*file_attributes("", {}), "history", "dx", "dx_source"}
+    return {
+        name if name in GEOMETRY else f"input_{name}": value
+        for name, value in stack.attributes.items()
+        if name not in own
+    }
+
+
+def stored_threshold(option: float | None, stack: Stack) -> float:
+    return float(stack.attributes.get("cloud_threshold", 0.0)) if option is None else option
+
+
+def with_units(stack: Stack, units: str | None) -> Quantity:
+    """The quantity of a height field, with the units of --height-units if its file has none."""
+    stored = stack.quantity.units
+    if units is None:
+        return stack.quantity
+    if kilometres_per(stored) is None:
+        return replace(stack.quantity, units=units)
+    if stored != units:
+        warn(f"{stack.label} says that its heights are in {stored}, so --height-units {units} is ignored")
+    return stack.quantity

@@ -1,0 +1,99 @@
+"""`cloudsim stats`."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cloudsim.cli import options
+from cloudsim.cli.options import Members
+from cloudsim.cli.report import Report, table
+from cloudsim.wording import counted, shape_text
+
+if TYPE_CHECKING:
+    from cloudsim.analysis.describe import Figures, Spread
+    from cloudsim.io.stack import Stack
+
+_BYTES_PER_PIXEL = 64
+
+
+@options.command("stats", "cloudsim stats tau.txt --dx 0.03", "cloudsim stats clouds.nc:h --json")
+@click.argument("field")
+@options.cloud_threshold(inherited=True)
+@click.option("--periodic", is_flag=True, help="Count clouds across the edges.  [default: as stored]")
+@click.option("--per-member", is_flag=True, help="Give each member's figures too.")
+@options.dx
+@options.chosen_members
+@options.jobs
+@options.report
+def stats(
+    field: str,
+    cloud_threshold: float | None,
+    periodic: bool,
+    per_member: bool,
+    dx: float | None,
+    members: Members,
+    jobs: int | None,
+    report: Report,
+) -> None:
+    """Describe a field or an ensemble in numbers.
+
+    Gives one-point figures, the cloud fraction, counts of clouds and gaps, and variograms. For several
+    members each figure is the mean over the members, with their standard deviation.
+    """
+    from cloudsim.analysis.describe import Spread, describe_variables
+    from cloudsim.cli.session import open_session, pixel_size, stored_threshold
+    from cloudsim.ensemble import map_in_order, worker_count
+
+    with open_session(report) as session:
+        stacks = {s.name or "field": s.select(members.first, members.count) for s in session.stacks(field)}
+        lead = next(iter(stacks.values()))
+        size, dx_source = pixel_size(dx, lead)
+        threshold = 0.0 if lead.name == "h" and cloud_threshold is None else stored_threshold(cloud_threshold, lead)
+        wraps = periodic or bool(lead.attributes.get("periodic"))
+        described = map_in_order(
+            lambda arrays: describe_variables(dict(zip(stacks, arrays, strict=True)), threshold, size, wraps),
+            zip(*stacks.values(), strict=True),
+            worker_count(jobs, _BYTES_PER_PIXEL * math.prod(lead.shape)),
+        )
+        spreads = {name: Spread() for name in stacks}
+        singles: dict[str, list[Figures]] = {name: [] for name in stacks}
+        for number, figures in zip(lead.numbers, report.progress(described, len(lead)), strict=True):
+            for name in stacks:
+                spreads[name].add(figures[name])
+                if per_member:
+                    singles[name].append({"member": number, **figures[name]})
+
+    results = {name: _results(stack, spreads[name], singles[name], size) for name, stack in stacks.items()}
+    header = {"members": len(lead), "shape": lead.shape, "dx": size, "dx_source": dx_source}
+    header |= {"cloud_threshold": threshold, "periodic": wraps}
+    text = "\n\n".join(_text(name, header, result) for name, result in results.items())
+    report.result(header | {"variables": results}, text)
+
+
+def _results(stack: "Stack", spread: "Spread", singles: list["Figures"], dx: float) -> dict[str, Any]:
+    from cloudsim.analysis.describe import variogram_lags
+
+    results = {"units": stack.quantity.units, "lag_km": [lag * dx for lag in variogram_lags(stack.shape)]}
+    return results | spread.mean | {"spread": spread.std} | ({"per_member": singles} if singles else {})
+
+
+def _text(name: str, header: Mapping[str, Any], result: Mapping[str, Any]) -> str:
+    spread, several = result["spread"], header["members"] > 1
+    curves = [key for key in spread if spread[key].ndim]
+    numbers = [key for key in spread if key not in curves]
+    units = "" if result["units"] in (None, "1") else f" ({result['units']})"
+    assumed = " (assumed)" if header["dx_source"] == "default" else ""
+    parts = [
+        f"{name}{units}: {counted(header['members'], 'member')}, {shape_text(header['shape'])} pixels of "
+        f"{header['dx']:g} km{assumed}, cloud above {header['cloud_threshold']:g}",
+        table(["figure", "mean", "spread"], ([key, result[key], spread[key]] for key in numbers))
+        if several
+        else table(["figure", "value"], ([key, result[key]] for key in numbers)),
+        table(["lag_km", *curves], zip(*(result[key] for key in ["lag_km", *curves]), strict=True)),
+    ]
+    if "per_member" in result:
+        columns = ["member", *numbers]
+        parts.append(table(columns, ([row[key] for key in columns] for row in result["per_member"])))
+    return "\n\n".join(parts)

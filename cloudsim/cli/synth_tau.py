@@ -1,0 +1,133 @@
+"""`cloudsim synth-tau`."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cloudsim.cli import options
+from cloudsim.cli.options import Members, Output
+from cloudsim.cli.report import Report
+from cloudsim.cli.types import COUNT
+from cloudsim.errors import about
+from cloudsim.wording import shape_text
+
+if TYPE_CHECKING:
+    from cloudsim.cli.session import Session
+    from cloudsim.field import Quantity
+    from cloudsim.io.stack import Stack
+    from cloudsim.scene.diagnostics import Diagnostics
+    from cloudsim.scene.model import SceneModel
+
+
+@options.command(
+    "synth-tau",
+    "cloudsim synth-tau tau.txt -n 100 --seed 1 -o tau.nc",
+    "cloudsim synth-tau tau.txt --shape 256,512 --periodic --dx 0.03 -o big.txt",
+)
+@click.argument("scene")
+@click.option(
+    "--model",
+    type=click.Choice(["A", "B"], case_sensitive=False),
+    default="A",
+    metavar="[A|B]",
+    help="A cuts a Gaussian field at a level (cumulus); B cuts its modulus (cells).  [default: A]",
+)
+@options.cloud_threshold()
+@click.option(
+    "--correlation-from",
+    type=click.Choice(["auto", "mask", "tau"]),
+    default="auto",
+    help="Measure the cloud mask, or the normal scores of tau.  [default: the mask, unless overcast]",
+)
+@click.option("--rings", type=COUNT, metavar="J", help="Rings of harmonics.  [default: automatic]")
+@click.option("--directions", type=COUNT, metavar="M", help="Harmonics in a ring.  [default: automatic]")
+@click.option("--diagnostics", metavar="DIR", help="Write covariances and histograms there, as text tables.")
+@options.shape("the scene's")
+@options.periodic
+@options.dx
+@options.new_members
+@options.seed
+@options.jobs
+@options.output()
+@options.report
+def synth_tau(
+    scene: str,
+    diagnostics: str | None,
+    dx: float | None,
+    members: Members,
+    seed: int | None,
+    jobs: int | None,
+    output: Output,
+    report: Report,
+    **parameters: Any,
+) -> None:
+    """Make optical-depth fields like an observed scene.
+
+    Over the ensemble, the members have the cloud fraction, the covariance of the cloud mask and the
+    histogram of SCENE (Prigarin and Marshak 2009, steps 1-7). In SCENE, 0 is clear and NaN is missing.
+    """
+    from cloudsim.cli.session import open_session, pixel_size
+    from cloudsim.io.layout import Layout
+    from cloudsim.scene.diagnostics import Diagnostics
+    from cloudsim.scene.model import SceneModel
+
+    with open_session(report, output) as session:
+        session.choose_seed(seed, members)
+        stack = session.cloud_map(scene, "tau")
+        field = stack.single()
+        with about(stack.label):
+            model = SceneModel(field, **parameters)
+        report.say(*_summary(stack, model))
+
+        flips = {name: value for name, value in stack.attributes.items() if name in ("y_flipped", "x_flipped")}
+        attributes = _attributes(model) | flips
+        layout = Layout(model.sampling.shape, *pixel_size(dx, stack), {"tau": _quantity(stack)}, attributes)
+        tables = None if diagnostics is None else Diagnostics(model.structure, layout.dx)
+        session.files.make_folder(diagnostics or "")
+        session.generate(model, layout, members, jobs, watch=tables.add if tables else None)
+        if tables and diagnostics is not None:
+            _write_diagnostics(session, tables, diagnostics)
+
+
+def _summary(stack: "Stack", model: "SceneModel") -> list[str]:
+    structure, sampling = model.structure, model.sampling
+    missing = stack.shape[0] * stack.shape[1] - round(structure.cloudy_values.size / model.cloud_fraction)
+    return [
+        f"{stack.label}: {shape_text(stack.shape)} pixels"
+        + (f" ({missing} missing)" if missing else "")
+        + f", cloud fraction {model.cloud_fraction:.4f}, "
+        f"mean cloudy tau {structure.cloudy_values.mean(dtype=float):.4g}",
+        f"model {model.model}: truncation level {model.truncation_level:.4f}, {sampling.rings} rings of "
+        f"{sampling.directions} harmonics, {structure.correlation_from} variogram fitted to {structure.misfit:.1%}",
+    ]
+
+
+def _attributes(model: "SceneModel") -> dict[str, Any]:
+    return {
+        "model": model.model,
+        "cloud_threshold": model.cloud_threshold,
+        "correlation_from": model.structure.correlation_from,
+        "shape": model.sampling.shape,
+        "periodic": model.periodic,
+        "rings": model.sampling.rings,
+        "directions": model.sampling.directions,
+        "cloud_fraction": model.cloud_fraction,
+        "truncation_level": model.truncation_level,
+        "variogram_misfit": model.structure.misfit,
+    }
+
+
+def _quantity(stack: "Stack") -> "Quantity":
+    """Optical depth, unless the scene is something else, such as the heights for 'xy-sim --given h'."""
+    from cloudsim.field import OPTICAL_DEPTH
+
+    return OPTICAL_DEPTH if stack.quantity.units in (None, "1") and stack.name != "h" else stack.quantity
+
+
+def _write_diagnostics(session: "Session", diagnostics: "Diagnostics", folder: str) -> None:
+    from cloudsim.io.text_writer import write_table
+
+    for name, table in diagnostics.tables().items():
+        with session.files.stream(os.path.join(folder, f"{name}.txt")) as stream:
+            write_table(stream, table.title, table.columns)
