@@ -1,0 +1,48 @@
+"""Timing of whole commands, and the scenes that the benchmarks share."""
+
+import os
+import shlex
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+CLOUDSIM = str(Path(sys.executable).with_name("cloudsim"))
+SAMPLES = Path(__file__).parents[1] / "sample_data"
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:6.2f} s {self.megabytes:6.0f} MB"
+
+
+def cloudsim(arguments: str, repeats: int = 3) -> Cost:
+    """The median wall time and peak resident memory of a command, start-up and writing included."""
+    costs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        process = subprocess.Popen([CLOUDSIM, *shlex.split(arguments)], stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"failed: cloudsim {arguments}")
+        costs.append((time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)))
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
+def scene_128(folder: Path) -> Path:
+    """The Landsat scene where CLOUDSIM_SCENES has it, else a synthetic one of its size."""
+    real = Path(os.environ.get("CLOUDSIM_SCENES", folder)) / "landsat.tau.txt"
+    return real if real.exists() else enlarged(SAMPLES / "tau.txt", "128,128", folder)
+
+
+def enlarged(scene: Path, shape: str, folder: Path) -> Path:
+    """A text scene of another size with the statistics of this one."""
+    path = folder / f"scene-{shape}.txt"
+    cloudsim(f"synth-tau {scene} --shape {shape} --seed 1 -q -o {path}", repeats=1)
+    return path

@@ -1,0 +1,48 @@
+"""Helpers for the tests. None uses cloudsim, so each is an independent check on it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "sample_data"
+ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+ENVIRONMENT.pop("CLOUDSIM_DEBUG", None)
+
+
+def shell(line, **variables):
+    return subprocess.run(
+        ["bash", "-o", "pipefail", "-c", line], capture_output=True, text=True, env=ENVIRONMENT | variables, timeout=240
+    )
+
+
+def read(path, name="tau"):
+    with netCDF4.Dataset(path) as dataset:
+        return np.ma.filled(dataset[name][:], np.nan) if dataset[name].dtype.kind == "f" else dataset[name][:].data
+
+
+def attributes(path, name=None):
+    with netCDF4.Dataset(path) as dataset:
+        return (dataset[name] if name else dataset).__dict__
+
+
+def gaussian_field(correlation, side, rng):
+    """A unit Gaussian field with this correlation, by circulant embedding."""
+    lag = np.minimum(np.arange(2 * side), np.arange(2 * side, 0, -1))
+    gain = np.sqrt(np.maximum(np.fft.rfft2(correlation(np.hypot(lag[:, None], lag))).real, 0))
+    return np.fft.irfft2(gain * np.fft.rfft2(rng.standard_normal((2 * side, 2 * side))))[:side, :side]
+
+
+def z_scores(samples, expected):
+    """How many standard errors the mean of independent samples, along axis 0, is from the expected."""
+    samples = np.asarray(samples, float)
+    return np.abs(samples.mean(axis=0) - expected) / (samples.std(axis=0, ddof=1) / np.sqrt(len(samples)))
+
+
+def assert_mean(samples, expected, limit=4):
+    scores = z_scores(samples, expected)
+    assert np.all(scores < limit), f"{np.mean(samples, axis=0)} is {scores} standard errors from {expected}"

@@ -1,0 +1,106 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from scipy import stats
+from support import assert_mean, gaussian_field, read
+
+from cloudsim.analysis.objects import count_pieces, euler_density
+
+
+def test_stats_of_a_field_worked_by_hand(cli):
+    Path("a.txt").write_text("0 0 0 0 0 0\n0 2 2 2 0 0\n0 2 0 2 0 0\n0 2 2 2 0 11\n0 0 0 0 0 NaN\n")
+    figures = cli.json("stats a.txt --dx 0.5")["variables"]["field"]
+    expected = {"missing_pixels": 1, "mean": 27 / 29, "max": 11, "cloud_fraction": 9 / 29, "cloudy_mean": 3}
+    expected |= {"clouds": 2, "gaps": 2}
+    assert {name: figures[name] for name in expected} == pytest.approx(expected)
+    assert figures["lag_km"] == [0.5, 1]
+    assert figures["variogram_x"][0] == pytest.approx((8 * 4 + 121) / 24 / 2)
+    assert cli.json("stats a.txt --cloud-threshold 2")["variables"]["field"]["clouds"] == 1
+
+
+def test_stats_of_an_ensemble_are_the_mean_and_spread_of_its_members(pipeline):
+    figures = pipeline.json("stats clouds.nc --first 2 --per-member")["variables"]
+    fractions = (read("clouds.nc")[2:] > 0).mean(axis=(1, 2))
+    assert figures["tau"]["cloud_fraction"] == pytest.approx(fractions.mean())
+    assert figures["h"]["spread"]["cloud_fraction"] == pytest.approx(fractions.std(ddof=1))
+    assert [row["member"] for row in figures["h"]["per_member"]] == list(range(2, 10))
+    assert "h (km): 10 members" in pipeline("stats clouds.nc --per-member").out
+
+
+def test_clouds_join_across_a_periodic_edge():
+    corners = np.zeros((5, 6), bool)
+    corners[::4, ::5] = True
+    assert (count_pieces(corners), count_pieces(corners, periodic=True)) == (4, 1)
+    assert euler_density(corners.astype(float), periodic=True) == 1 / 30
+
+
+def test_clouds_minus_holes_follow_equation_3():
+    rng, length, d = np.random.default_rng(0), 10, 0.8
+    fields = (gaussian_field(lambda r: np.exp(-((r / length) ** 2)), 256, rng) for _ in range(40))
+    expected = (2 * np.pi) ** -1.5 * 2 / length**2 * d * np.exp(-(d**2) / 2)
+    assert_mean([euler_density((v > d).astype(float)) for v in fields], expected)
+
+
+def test_a_scene_has_no_error_against_itself(pipeline):
+    pipeline("xy-sim joint.nc tau.txt -o same.nc")
+    errors = pipeline.json("compare tau.txt same.nc")["errors"]
+    assert {value for error in errors.values() for value in error.values()} == {0}
+
+
+def test_compare_agrees_with_scipy(pipeline, tau):
+    result, members = pipeline.json("compare tau.txt clouds.nc --height h.txt"), read("clouds.nc")
+
+    def gap(values):
+        return stats.ks_2samp(tau[tau > 0], values[values > 0], method="asymp").statistic
+
+    assert result["errors"]["histogram"]["ensemble"] == pytest.approx(gap(members))
+    assert result["errors"]["histogram"]["member_median"] == pytest.approx(np.median([gap(one) for one in members]))
+    assert result["figures"]["cloud_fraction"]["ensemble"] == pytest.approx(np.mean(members > 0))
+    assert "height_variogram" in pipeline("compare tau.txt clouds.nc --height h.txt").out
+
+
+def test_compare_sees_heights_that_ignore_tau(pipeline):
+    pipeline("joint-distr tau.txt h.txt --bins 1,1 -o blind.nc")
+    pipeline("xy-sim blind.nc tau.txt --draws 5 --seed 1 -o wrong.nc")
+    pipeline("xy-sim joint.nc tau.txt --draws 5 --seed 1 -o right.nc")
+    wrong, right = (
+        pipeline.json(f"compare tau.txt {name}.nc --height h.txt")["errors"]["joint"]["ensemble"]
+        for name in ("wrong", "right")
+    )
+    assert right < 0.03 < 0.1 < wrong
+
+
+@pytest.mark.parametrize(
+    "what",
+    [
+        "tau.txt",
+        "clouds.nc -n 5 --scale linear",
+        "tau.nc --scene tau.txt",
+        "clouds.nc -n 1 --scene tau.txt",
+        "clouds.nc --scene tau.txt --height h.txt --title Sample",
+    ],
+)
+def test_each_kind_of_page_draws_in_colour(pipeline, what):
+    assert "warning" not in pipeline(f"plot {what} --dpi 50 -o page.png").err
+    assert np.mean(np.ptp(imread("page.png")[..., :3], axis=2) > 0.1) > 0.03
+
+
+def test_clear_sky_thin_cloud_and_missing_pixels_differ_in_colour(cli):
+    np.savetxt("a.txt", np.repeat([[0, 1e-4, np.nan, 50]], 4, axis=0))
+    cli("plot a.txt --dpi 50 -o a.png")
+    picture = imread("a.png")[..., :3]
+    row = picture[len(picture) // 2]
+    clear, thin, missing = (row[int(share * len(row))] for share in (0.2, 0.37, 0.55))
+    assert clear.min() == 1
+    assert thin.max() < 0.5
+    assert missing == pytest.approx(0.7, abs=0.01)
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_vector_pictures_are_repeatable(cli, suffix, start):
+    for name in "ab":
+        cli(f"plot tau.txt -o {name}.{suffix}")
+    assert Path(f"a.{suffix}").read_bytes().startswith(start)
+    assert Path(f"a.{suffix}").read_bytes() == Path(f"b.{suffix}").read_bytes()
