@@ -36,6 +36,7 @@ class Quantity:
 
 
 OPTICAL_DEPTH = Quantity("cloud optical depth", "1", "atmosphere_optical_thickness_due_to_cloud")
+CLOUD_TOP = Quantity("cloud-top height", None, "cloud_top_altitude")
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members
+from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report, table
 from cloudsim.errors import about
 from cloudsim.wording import counted
@@ -24,6 +25,7 @@ _AMONG = ["median member", "10 %", "90 %"]
 @options.cloud_threshold(inherited=True)
 @options.chosen_members
 @options.jobs
+@reading_options
 @options.report
 def compare(
     scene: str,
@@ -32,6 +34,7 @@ def compare(
     cloud_threshold: float | None,
     members: Members,
     jobs: int | None,
+    reading: Reading,
     report: Report,
 ) -> None:
     """Measure how well members match their scene.
@@ -46,7 +49,7 @@ def compare(
     from cloudsim.ensemble import map_in_order, worker_count
     from cloudsim.field import check_threshold
 
-    with open_session(report) as session:
+    with open_session(report, reading=reading) as session:
         taus, heights = read_members(session, ensemble, members, need_heights=height is not None)
         stack, tau, h = read_scene(session, scene, height, heights)
         threshold = stored_threshold(cloud_threshold, taus)

@@ -7,6 +7,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Output
+from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import SIZES
 from cloudsim.errors import ParameterError, about, warn
@@ -30,8 +31,11 @@ from cloudsim.wording import shape_text
 @options.cloud_threshold()
 @options.height_units
 @options.output("File to write.")
+@reading_options
 @options.report
-def joint_distr(tau: str, h: str, height_units: str | None, output: Output, report: Report, **parameters: Any) -> None:
+def joint_distr(
+    tau: str, h: str, height_units: str | None, output: Output, reading: Reading, report: Report, **parameters: Any
+) -> None:
     """Measure how optical depth and height go together.
 
     Writes the joint distribution of TAU and H over their cloudy pixels, and both conditional
@@ -41,7 +45,7 @@ def joint_distr(tau: str, h: str, height_units: str | None, output: Output, repo
     from cloudsim.io.joint import joint_attributes, write_joint_netcdf, write_joint_text
     from cloudsim.scene.joint import JointDistribution
 
-    with open_session(report, output) as session:
+    with open_session(report, output, reading) as session:
         if session.destination.per_member or session.destination.per_variable:
             raise ParameterError("output", "is one file for a joint distribution; drop {member} and {var}")
         taus, heights = session.scene_pair(tau, h)
@@ -55,10 +59,10 @@ def joint_distr(tau: str, h: str, height_units: str | None, output: Output, repo
 
         if session.destination.is_text:
             with session.files.stream(output.output) as stream:
-                write_joint_text(stream, joint, {"history": session.history})
+                write_joint_text(stream, joint, session.provenance)
         else:
             with session.files.path(output.output) as path:
-                write_joint_netcdf(path, joint, {"history": session.history})
+                write_joint_netcdf(path, joint, session.provenance)
         session.summary += [
             f"{joint.counts.sum()} cloudy pixels: tau {joint.tau.min():.4g} to {joint.tau.max():.4g}, "
             f"h {joint.h.min():.4g} to {joint.h.max():.4g} {joint.height.units or '(units unknown)'}",

@@ -25,6 +25,16 @@ class Command(click.Command):
                 ctx.params[name] = value.removeprefix(_STDIN_STAND_IN)
         return rest
 
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Options that have a `heading` are listed under it, after the rest."""
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                sections.setdefault(getattr(option, "heading", "Options"), []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
 
 class Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:

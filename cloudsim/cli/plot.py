@@ -7,6 +7,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members, Output
+from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import Whole
 from cloudsim.errors import ParameterError
@@ -38,6 +39,7 @@ _FORMATS: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}
 @options.jobs
 @options.output_path("Picture to write.")
 @click.option("--format", type=click.Choice(list(_FORMATS)), help="[default: by the suffix, else png]")
+@reading_options
 @options.report
 def plot(
     field: str,
@@ -53,6 +55,7 @@ def plot(
     jobs: int | None,
     output: str,
     format: str | None,
+    reading: Reading,
     report: Report,
 ) -> None:
     """Draw a field, a sheet of members, or members beside their scene.
@@ -72,7 +75,7 @@ def plot(
     if height is not None and scene is None:
         raise ParameterError("height", "belongs to a scene; add --scene TAU")
     target = Output(output, "text" if kind == "svg" else "netcdf")  # only its being text or binary counts
-    with open_session(report, target) as session, mpl.rc_context(STYLE):
+    with open_session(report, target, reading) as session, mpl.rc_context(STYLE):
         page = Page(session, members, dx, cloud_threshold, height_units, scale)
         figure = page.sheet(field) if scene is None else page.overview(field, scene, height, jobs)
         if title:

@@ -9,12 +9,13 @@ from typing import Any
 from cloudsim.cli.options import Members, Output
 from cloudsim.cli.report import Invocation, Report
 from cloudsim.ensemble import Generator, draw_members, member_numbers
-from cloudsim.errors import ParameterError, about, warn
-from cloudsim.field import Array, Member, Quantity, require_same_shape
+from cloudsim.errors import ParameterError, warn
+from cloudsim.field import Array, Member, Quantity
 from cloudsim.io.atomic import Transaction, is_stdout
 from cloudsim.io.layout import GEOMETRY, Layout, file_attributes
+from cloudsim.io.pairing import align_heights
 from cloudsim.io.reader import Inputs
-from cloudsim.io.request import Request
+from cloudsim.io.request import ReadOptions, Request, Window
 from cloudsim.io.stack import Stack
 from cloudsim.io.writer import Destination, write_members
 from cloudsim.units import kilometres_per
@@ -29,28 +30,37 @@ class Session:
     destination: Destination
     inputs: Inputs
     files: Transaction
+    reading: ReadOptions
+    notes: list[str] = field(default_factory=list)
     histories: list[str] = field(default_factory=list)
     seed: int | None = None
     seed_drawn: bool = False
     summary: list[str] = field(default_factory=list)  # said once every file is in place
     figures: dict[str, Any] | None = None
 
-    def stacks(self, argument: str, role: str | None = None, either_role: bool = False) -> list[Stack]:
-        stacks = self.inputs.stacks(argument, Request(role, either_role=either_role))
+    def stacks(self, argument: str, role: str | None = None, **request: Any) -> list[Stack]:
+        """Open an input under the command's reading options, unless `request` has others."""
+        stacks = self.inputs.stacks(argument, Request(role, tell=self.tell, **{"options": self.reading, **request}))
         self.inherit(stacks[0].attributes)
-        self.report.say(*(note for stack in stacks for note in stack.notes))
         return stacks
 
-    def cloud_map(self, argument: str, role: str, either_role: bool = False) -> Stack:
+    def cloud_map(self, argument: str, role: str, **request: Any) -> Stack:
         """A 2-D optical depth or height."""
-        return self.stacks(argument, role, either_role)[0].require_map()
+        return self.stacks(argument, role, **request)[0].require_map()
 
     def scene_pair(self, tau: str, h: str) -> tuple[Stack, Stack]:
         """A scene's optical depth and height, pixel for pixel."""
-        taus, heights = self.cloud_map(tau, "tau"), self.cloud_map(h, "h")
-        with about(f"{taus.label} and {heights.label}"):
-            require_same_shape(taus.shape, heights.shape)
-        return taus, heights
+        taus = self.cloud_map(tau, "tau")
+
+        def open_heights(window: Window | None) -> Stack:
+            return self.cloud_map(h, "h", paired=True, options=replace(self.reading, window=window))
+
+        return taus, align_heights(taus, self.reading.window, open_heights, self.tell)
+
+    def tell(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+            self.report.say(note)
 
     def inherit(self, attributes: Mapping[str, Any]) -> None:
         history = str(attributes.get("history", "")).strip()
@@ -58,10 +68,11 @@ class Session:
             self.histories.append(history)
 
     @property
-    def history(self) -> str:
-        """The inputs' histories, then this command in a form that repeats it."""
+    def provenance(self) -> dict[str, Any]:
+        """How any inputs were read, and their histories followed by this command in a form that repeats it."""
         seed = ("--seed", str(self.seed)) if self.seed_drawn else ()
-        return "\n".join([*self.histories, Invocation.current().command_line(*seed)])
+        history = "\n".join([*self.histories, Invocation.current().command_line(*seed)])
+        return (self.reading.attributes if self.inputs.identities else {}) | {"history": history}
 
     def choose_seed(self, seed: int | None, members: Members) -> int:
         if seed is None and members.first is not None:
@@ -74,7 +85,7 @@ class Session:
 
     def write(self, layout: Layout, members: Iterable[Member], count: int) -> None:
         attributes = {"seed": self.seed, **layout.attributes} if self.seed is not None else layout.attributes
-        layout = replace(layout, attributes={**attributes, "history": self.history})
+        layout = replace(layout, attributes={**attributes, **self.provenance})
         write_members(self.files, self.destination, layout, self.report.progress(members, count), count)
         pixel = "pixels" if layout.dx_source == "default" else f"pixels of {layout.dx:g} km"
         self.summary.append(
@@ -119,7 +130,7 @@ class Session:
 
 
 @contextmanager
-def open_session(report: Report, output: Output | None = None) -> Iterator[Session]:
+def open_session(report: Report, output: Output | None = None, reading: ReadOptions | None = None) -> Iterator[Session]:
     """Run a command's body; its files appear, and its summary is said, only if all of it succeeds."""
     destination = Destination(output.output, output.format) if output else Destination("-", "text")
     if output and report.json and is_stdout(output.output):
@@ -127,7 +138,7 @@ def open_session(report: Report, output: Output | None = None) -> Iterator[Sessi
     with Inputs() as inputs, Transaction(inputs.identities) as files:
         if not (destination.per_member or destination.per_variable):
             files.check(destination.path, binary=not destination.is_text)
-        session = Session(report, destination, inputs, files)
+        session = Session(report, destination, inputs, files, reading or ReadOptions())
         yield session
     report.say(*session.summary)
     if session.figures is not None:

@@ -8,6 +8,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members
+from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report, table
 from cloudsim.wording import counted, shape_text
 
@@ -26,6 +27,7 @@ _BYTES_PER_PIXEL = 64
 @options.dx
 @options.chosen_members
 @options.jobs
+@reading_options
 @options.report
 def stats(
     field: str,
@@ -35,6 +37,7 @@ def stats(
     dx: float | None,
     members: Members,
     jobs: int | None,
+    reading: Reading,
     report: Report,
 ) -> None:
     """Describe a field or an ensemble in numbers.
@@ -46,8 +49,10 @@ def stats(
     from cloudsim.cli.session import open_session, pixel_size, stored_threshold
     from cloudsim.ensemble import map_in_order, worker_count
 
-    with open_session(report) as session:
-        stacks = {s.name or "field": s.select(members.first, members.count) for s in session.stacks(field)}
+    with open_session(report, reading=reading) as session:
+        stacks = {
+            s.name or "field": s.require_drawable().select(members.first, members.count) for s in session.stacks(field)
+        }
         lead = next(iter(stacks.values()))
         size, dx_source = pixel_size(dx, lead)
         threshold = 0.0 if lead.name == "h" and cloud_threshold is None else stored_threshold(cloud_threshold, lead)

@@ -7,6 +7,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members, Output
+from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import COUNT
 from cloudsim.errors import about
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
 @options.seed
 @options.jobs
 @options.output()
+@reading_options
 @options.report
 def synth_tau(
     scene: str,
@@ -59,6 +61,7 @@ def synth_tau(
     seed: int | None,
     jobs: int | None,
     output: Output,
+    reading: Reading,
     report: Report,
     **parameters: Any,
 ) -> None:
@@ -72,7 +75,7 @@ def synth_tau(
     from cloudsim.scene.diagnostics import Diagnostics
     from cloudsim.scene.model import SceneModel
 
-    with open_session(report, output) as session:
+    with open_session(report, output, reading) as session:
         session.choose_seed(seed, members)
         stack = session.cloud_map(scene, "tau")
         field = stack.single()

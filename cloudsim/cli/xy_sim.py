@@ -7,6 +7,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members, Output
+from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import COUNT
 from cloudsim.errors import DataError, ParameterError, about, warn
@@ -46,6 +47,7 @@ _BYTES_PER_PIXEL = 64
 @options.seed
 @options.jobs
 @options.output()
+@reading_options
 @options.report
 def xy_sim(
     joint: str,
@@ -58,6 +60,7 @@ def xy_sim(
     seed: int | None,
     jobs: int | None,
     output: Output,
+    reading: Reading,
     report: Report,
 ) -> None:
     """Add a height field to each optical-depth field.
@@ -72,7 +75,7 @@ def xy_sim(
     from cloudsim.io.source import split_argument
     from cloudsim.scene.conditional import ConditionalModel
 
-    with open_session(report, output) as session:
+    with open_session(report, output, reading) as session:
         seed = session.choose_seed(seed, members)
         distribution, joint_attributes = load_joint(session.inputs.source(split_argument(joint)[0]))
         session.inherit(joint_attributes)

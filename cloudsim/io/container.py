@@ -39,8 +39,13 @@ class Variable:
 @dataclass(frozen=True, eq=False)
 class Container:
     label: str
+    kind: str
     variables: Mapping[str, Variable]
     attributes: Mapping[str, Any]
+
+    @property
+    def is_ours(self) -> bool:
+        return "cloudsim_format" in self.attributes
 
     def beside(self, variable: Variable, name: str) -> Variable | None:
         """The variable of this name in the same group as `variable`, or else in one above it."""
@@ -50,3 +55,10 @@ class Container:
             if found := self.variables.get(f"{group}/{name}".lstrip("/")):
                 return found
         return None
+
+
+def array_container(label: str, values: Array) -> Container:
+    """A file that is one nameless array."""
+    dimensions = tuple(f"axis {axis}" for axis in range(values.ndim))
+    variable = Variable("", dimensions, values.shape, values.dtype, {}, lambda index: np.asarray(values[index]))
+    return Container(label, "array", {"": variable}, {})

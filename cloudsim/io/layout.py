@@ -26,6 +26,7 @@ class Layout:
     dx_source: str
     variables: Mapping[str, Quantity]
     attributes: Mapping[str, Any] = field(default_factory=dict)
+    may_miss: bool = False  # generated members never have missing pixels
 
     @property
     def axes(self) -> tuple[str, ...]:

@@ -7,10 +7,9 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from cloudsim.errors import DataError
 from cloudsim.field import Array
 from cloudsim.io.container import Container, Index, Variable
-from cloudsim.io.source import Source
+from cloudsim.io.source import Source, damaged
 
 CHUNK_CACHE = 2**20  # bytes; members pass through once, so a larger cache would only hold on to memory
 
@@ -21,14 +20,9 @@ def open_netcdf(source: Source, cleanup: ExitStack) -> Container:
         # Its automatic masking hides valid flag bytes, and its unpacking is not every product's.
         dataset.set_auto_maskandscale(False)
         variables = {variable.path: variable for variable in _walk(dataset, "", source.label)}
-        return Container(source.label, variables, _attributes(dataset))
+        return Container(source.label, "netcdf", variables, _attributes(dataset))
     except (OSError, RuntimeError, UnicodeError, AttributeError) as error:
         raise damaged(source.label, error) from error
-
-
-def damaged(label: str, cause: object) -> DataError:
-    cause = getattr(cause, "strerror", None) or cause
-    return DataError(f"{label} is damaged or cut short ({cause}); fetch or make it again")
 
 
 def _walk(group: Any, prefix: str, label: str) -> Iterator[Variable]:

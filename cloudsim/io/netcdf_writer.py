@@ -91,7 +91,11 @@ def _define(dataset: Any, layout: Layout) -> None:
         coordinate[:] = np.arange(size) * layout.dx
     for name, quantity in layout.variables.items():
         variable = dataset.createVariable(
-            name, "f4", ("realization", *layout.axes), chunksizes=(1, *_chunk(layout.shape)), fill_value=False
+            name,
+            "f4",
+            ("realization", *layout.axes),
+            chunksizes=(1, *_chunk(layout.shape)),
+            fill_value=np.nan if layout.may_miss else False,
         )
         variable.set_var_chunk_cache(size=CHUNK_CACHE)
         describe(variable, quantity)

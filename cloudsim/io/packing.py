@@ -1,5 +1,6 @@
 """From stored numbers to physical values: fill, valid range, sign and packing."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,27 +9,39 @@ from cloudsim.errors import DataError
 from cloudsim.field import Array
 from cloudsim.io.container import Variable
 
+_OTHER_FILLS = ("missing_value", "FillValue", "fill_value", "MissingValue")
 
-def unpack(stored: Array, variable: Variable, label: str) -> Array:
-    """Physical values by the CF rules, as float64 or the stored float type, NaN where missing.
 
+def unpack(
+    stored: Array, variable: Variable, label: str, offset_first: bool = False, more_fills: Sequence[float] = ()
+) -> Array:
+    """Physical values, as float64 or the stored float type, NaN where missing.
+
+    The CF rule is stored * scale + offset; with `offset_first` it is MODIS's, scale * (stored - offset).
     Fill and valid range are tested on the stored numbers, before scaling.
     """
     rules = _Rules(variable, label)
     stored = rules.with_sign(stored)
     missing = np.zeros(stored.shape, bool)
-    for fill in rules.fills():
+    for fill in [*rules.fills(), *map(np.float64, more_fills)]:
         missing |= stored == fill
     scale, offset = rules.number("scale_factor", 1.0), rules.number("add_offset", 0.0)
-    values = stored if stored.dtype.kind == "f" and (scale, offset) == (1, 0) else stored * np.float64(scale)
-    if offset:
-        values = values + offset
+    values = stored
+    if stored.dtype.kind != "f" or (scale, offset) != (1, 0):
+        values = stored * np.float64(scale) + (-offset * scale if offset_first else offset)
     low, high = rules.valid_range()
+    # Some producers give the range of packed integers in physical units, as floats.
+    physical = stored.dtype.kind != "f" and scale != 1 and isinstance(high if low is None else low, float)
+    tested, slack = (values, abs(scale) / 2) if physical and not rules.spans_stored(high, scale) else (stored, 0)
     if low is not None:
-        missing |= stored < low
+        missing |= tested < low - slack
     if high is not None:
-        missing |= stored > high
+        missing |= tested > high + slack
     return np.where(missing, np.nan, values) if missing.any() else values
+
+
+def has_offset(variable: Variable, label: str) -> bool:
+    return _Rules(variable, label).number("add_offset", 0.0) != 0
 
 
 class _Rules:
@@ -37,7 +50,9 @@ class _Rules:
     def __init__(self, variable: Variable, label: str) -> None:
         self.variable, self.label = variable, label
         self.dtype = variable.dtype.newbyteorder("=")
-        self.unsigned = self.dtype.kind == "i" and (variable.text("_Unsigned") or "").lower() == "true"
+        marked = (variable.text("_Unsigned") or "").lower() == "true"
+        wraps = list(np.sign(self.numbers("valid_range"))) == [0, -1]  # as (0, -1) for a byte of flags
+        self.unsigned = self.dtype.kind == "i" and (marked or wraps)
 
     def with_sign(self, stored: Array) -> Array:
         stored = stored.astype(self.dtype, copy=False)
@@ -54,8 +69,14 @@ class _Rules:
 
     def number(self, name: str, default: float) -> float:
         values = self.numbers(name)
+        if not values.size:
+            return default
         # Through its shortest decimal, a float32 scale of 0.01 is 0.01 and not 0.0099999998.
-        return float(str(values[0])) if values.size else default
+        return float(str(np.float32(values[0]))) if np.float32(values[0]) == values[0] else float(values[0])
+
+    def spans_stored(self, high: float | None, scale: float) -> bool:
+        """Whether an upper limit is too large to be physical, being beyond what the type can be unpacked to."""
+        return high is not None and high > 2 ** (8 * self.dtype.itemsize) * abs(scale) + self.number("add_offset", 0.0)
 
     def as_stored(self, name: str) -> list[Any]:
         values = self.numbers(name)
@@ -69,7 +90,7 @@ class _Rules:
         declared = self.as_stored("_FillValue")
         if not declared and self.variable.default_fill is not None and not self.unsigned:
             declared = [self.dtype.type(self.variable.default_fill)]
-        return declared + self.as_stored("missing_value")
+        return declared + [fill for name in _OTHER_FILLS for fill in self.as_stored(name)]
 
     def valid_range(self) -> tuple[Any, Any]:
         both = self.as_stored("valid_range")

@@ -1,17 +1,19 @@
 """The one door through which fields are read, whatever their format."""
 
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
-import numpy as np
-
-from cloudsim.errors import DataError, require_choice, warn
-from cloudsim.field import Array, Field
-from cloudsim.io.request import Request
+from cloudsim.errors import DataError, require_choice
+from cloudsim.field import Field
+from cloudsim.io.container import Container
+from cloudsim.io.marks import find_blocks
+from cloudsim.io.request import ReadOptions, Request, Window
 from cloudsim.io.source import Source, open_source, split_argument
 from cloudsim.io.stack import Stack
-from cloudsim.wording import counted
+from cloudsim.io.text import open_matrix, read_marked
+from cloudsim.io.variables import read_variables
 
 
 class Inputs(ExitStack):
@@ -20,6 +22,7 @@ class Inputs(ExitStack):
     def __init__(self) -> None:
         super().__init__()
         self._sources: dict[str, Source] = {}
+        self._containers: dict[str, Container] = {}
         self.identities: set[tuple[int, int]] = set()  # grows as files are opened
 
     def source(self, name: str) -> Source:
@@ -32,62 +35,71 @@ class Inputs(ExitStack):
         """The variable that the request picks, or all those of a cloudsim file if it has no role."""
         name, variable = split_argument(argument)
         source, request = self.source(name), replace(request, variable=variable)
-        if source.kind == "text":
-            from cloudsim.io.text import read_text
-
-            stacks = read_text(source, request)
+        if source.kind == "text" and (blocks := find_blocks(source.path, source.label)):
+            stacks = read_marked(source, blocks, request)
         else:
-            from cloudsim.io.netcdf import open_netcdf
-            from cloudsim.io.variables import read_variables
-
-            stacks = read_variables(open_netcdf(source, self), request)
+            if variable is not None and source.kind in ("text", "npy"):
+                raise DataError(f"{source.label} is a plain array without variables; drop ':{variable}'")
+            if name not in self._containers:
+                self._containers[name] = self._open(source, request)
+            stacks = read_variables(self._containers[name], request)
         if any(list(stack.numbers) != list(stacks[0].numbers) for stack in stacks[1:]):
             raise DataError(f"{source.label} has different members for each variable; make it again, whole")
-        return [_screened(stack, request) for stack in stacks]
+        # Part of a periodic field does not wrap.
+        return [
+            s if s.shape == s.frame.shape else replace(s, attributes={**s.attributes, "periodic": None}) for s in stacks
+        ]
 
-    def stack(self, argument: str, request: Request) -> Stack:
-        stacks = self.stacks(argument, request)
-        if len(stacks) > 1:
-            names = ", ".join(str(stack.name) for stack in stacks)
-            raise DataError(f"{argument} holds several fields ({names}); name one as FILE:VARIABLE")
-        return stacks[0]
+    def _open(self, source: Source, request: Request) -> Container:
+        """Each library is imported only for a file that needs it."""
+        if source.kind == "text":
+            return open_matrix(source, request)
+        if source.kind == "npy":
+            from cloudsim.io.npy import open_npy
 
+            return open_npy(source)
+        if source.kind == "hdf4":
+            from cloudsim.io.hdf4 import open_hdf4
 
-def _screened(stack: Stack, request: Request) -> Stack:
-    """Check values as they are loaded: none is infinite, and no optical depth or height is negative."""
+            return open_hdf4(source, self)
+        from cloudsim.io.netcdf import open_netcdf
 
-    def load(position: int) -> Array:
-        values = stack.load(position)
-        if infinite := int(np.count_nonzero(np.isinf(values))):
-            raise DataError(
-                f"{stack.label} holds {counted(infinite, 'value')} beyond the range of float32; "
-                "mark missing pixels as NaN"
-            )
-        if request.role is None or not (negative := values < 0).any():
-            return values
-        if stack.name == "field" and stack.numbered:
-            raise DataError(
-                f"{stack.label} is a generated field with negative values, so it cannot serve as "
-                f"{request.role}; turn it into clouds first"
-            )
-        warn(
-            f"{stack.label} has {counted(int(negative.sum()), 'negative value')} "
-            f"(down to {np.nanmin(values):g}), taken as missing"
-        )
-        return np.where(negative, np.float32(np.nan), values)
-
-    return replace(stack, load=load)
+        return open_netcdf(source, self)
 
 
-def read_field(path: str | os.PathLike[str], *, role: str | None = None, member: int | None = None) -> Field:
+def only_one(stacks: list[Stack], argument: str) -> Stack:
+    if len(stacks) > 1:
+        names = ", ".join(str(stack.name) for stack in stacks)
+        raise DataError(f"{argument} holds several fields ({names}); name one as FILE:VARIABLE")
+    return stacks[0]
+
+
+def read_field(
+    path: str | os.PathLike[str],
+    *,
+    role: str | None = None,
+    member: int | None = None,
+    window: Window | None = None,
+    missing: str | None = None,
+    fill_values: Sequence[float] = (),
+    input_shape: tuple[int, ...] | None = None,
+    partly_cloudy: bool = True,
+    labels: str | None = None,
+    decimal: str | None = None,
+    unpack: str | None = None,
+) -> Field:
     """Read one field from `FILE` or `FILE:VARIABLE`, as the commands do.
 
     Args:
         role: "tau" or "h" picks that variable and takes negative values as missing.
         member: the number of the member to read from a file that holds several.
+        window: slices of y and x as stored, such as `numpy.s_[100:200, :50]`.
+
+    The other arguments are the command line's reading options of the same names.
     """
     if role is not None:
         require_choice("role", role, ("tau", "h"))
+    options = ReadOptions(window, missing, tuple(fill_values), input_shape, partly_cloudy, labels, decimal, unpack)
     with Inputs() as inputs:
-        stack = inputs.stack(os.fspath(path), Request(role))
+        stack = only_one(inputs.stacks(os.fspath(path), Request(role, options=options)), os.fspath(path))
         return (stack if member is None else stack.select(member, 1)).single()

@@ -1,13 +1,55 @@
 """What a command asks of a reader, and the choice of variable that follows from it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from cloudsim.errors import DataError
-from cloudsim.field import OPTICAL_DEPTH
+from cloudsim.errors import DataError, ParameterError, require_choice
 
-HEIGHT_NAMES = ("cloud_top_altitude", "height_at_cloud_top")
-_STANDARD_NAMES = {"tau": (OPTICAL_DEPTH.standard_name,), "h": HEIGHT_NAMES}
+Window = tuple[slice, slice]
+
+_STANDARD_NAMES = {
+    "tau": ("atmosphere_optical_thickness_due_to_cloud",),
+    "h": ("cloud_top_altitude", "height_at_cloud_top"),
+}
+_CHOICES = {
+    "missing": ("clear", "unknown"),
+    "labels": ("none", "header", "index", "both"),
+    "decimal": ("point", "comma"),
+    "unpack": ("cf", "modis"),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says of an input. None leaves the matter to the file."""
+
+    window: Window | None = None
+    missing: str | None = None
+    fill_values: tuple[float, ...] = ()
+    input_shape: tuple[int, ...] | None = None
+    partly_cloudy: bool = True
+    labels: str | None = None
+    decimal: str | None = None
+    unpack: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                require_choice(name, getattr(self, name), choices)
+        parts = self.window if isinstance(self.window, tuple) else ()
+        if self.window is not None and [isinstance(p, slice) and p.step in (None, 1) for p in parts] != [True] * 2:
+            raise ParameterError("window", f"must be two slices without steps, not {self.window}")
+        if self.input_shape is not None and not (1 <= len(self.input_shape) <= 3 and min(self.input_shape) > 0):
+            raise ParameterError("input_shape", f"must be one to three positive sizes, not {self.input_shape}")
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """The options, to be stored with an output."""
+        ends = [":".join("" if end is None else str(end) for end in (p.start, p.stop)) for p in self.window or ()]
+        stated = {"window": ",".join(ends) or None, "missing": self.missing or "unknown"}
+        values = vars(self) | stated | {"fill_values": self.fill_values or None}
+        return {f"read_{name}": value for name, value in values.items()}
 
 
 @dataclass(frozen=True)
@@ -17,6 +59,9 @@ class Request:
     role: str | None = None
     variable: str | None = None
     either_role: bool = False  # whether a lone variable of the other role will do
+    paired: bool = False  # heights beside optical depths: those say what is clear, so no fill becomes 0
+    options: ReadOptions = ReadOptions()
+    tell: Callable[[str], None] = lambda note: None  # hears what the reader chose
 
 
 def role_of(name: str | None, standard_name: str | None) -> str | None:
@@ -27,7 +72,7 @@ def role_of(name: str | None, standard_name: str | None) -> str | None:
 
 
 def choose_variables(label: str, candidates: Mapping[str, str | None], request: Request, ours: bool) -> list[str]:
-    """Pick among `candidates`, names with their standard names; never by guessing.
+    """Pick among `candidates`, names with their roles; never by guessing.
 
     Only cloudsim's own files (`ours`) give several variables at once.
     """
@@ -38,13 +83,12 @@ def choose_variables(label: str, candidates: Mapping[str, str | None], request: 
         raise DataError(f"{label} has no variable {request.variable!r}; it holds {_listing(names)}")
     if request.role is None and (ours or len(names) == 1):
         return names
-    roles = {name: role_of(name.rpartition("/")[2], candidates[name]) for name in names}
-    fitting = [name for name in names if request.role is not None and roles[name] == request.role]
+    fitting = [name for name in names if request.role is not None and candidates[name] == request.role]
     if len(fitting) == 1:
         return fitting
     if len(names) > 1:
         raise DataError(f"{label} holds several fields ({_listing(names)}); name one as FILE:VARIABLE")
-    if roles[names[0]] is not None and not request.either_role:
+    if candidates[names[0]] is not None and not request.either_role:
         raise DataError(
             f"{label} holds {names[0]} where {request.role} is needed; check the order of the files, "
             f"or insist with FILE:{names[0]}"

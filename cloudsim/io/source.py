@@ -1,18 +1,46 @@
 """From an input argument, `FILE`, `FILE:VARIABLE` or `-`, to a seekable file of a known kind."""
 
+import gzip
 import os
-import shutil
 import stat
 import sys
 import tempfile
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from cloudsim.errors import DataError
+from cloudsim.io.encoding import is_binary, marked_encoding
+from cloudsim.io.extents import is_whole
+from cloudsim.io.limits import MAX_UNZIPPED_BYTES
+from cloudsim.wording import bytes_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_GZIP = b"\x1f\x8b"
+_KINDS = {
+    b"CDF\x01": "netcdf",
+    b"CDF\x02": "netcdf",
+    b"CDF\x05": "netcdf",
+    _HDF5: "netcdf",
+    b"\x0e\x03\x13\x01": "hdf4",
+    b"\x93NUMPY": "npy",
+}
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"MATLAB ": "a MATLAB file",  # version 7.3 is HDF5, but with its axes reversed and nothing to say so
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"II*\x00": "a TIFF image",
+    b"MM\x00*": "a TIFF image",
+    b"%PDF": "a PDF document",
+    b"GRIB": "a GRIB file",
+    b"BZh9": "compressed by bzip2",
+    b"\xfd7zXZ": "compressed by xz",
+}
 
 
 @dataclass(frozen=True)
@@ -21,7 +49,7 @@ class Source:
 
     label: str
     path: Path
-    kind: str  # "netcdf" or "text"
+    kind: str  # "netcdf" (HDF5 too), "hdf4", "npy" or "text"
     identity: tuple[int, int]  # device and inode of the original
 
 
@@ -43,28 +71,37 @@ def open_source(name: str, cleanup: ExitStack) -> Source:
             if sys.stdin is None or sys.stdin.isatty():
                 raise DataError("standard input is not a pipe or file; pipe a field in, or name a file")
             status = os.fstat(sys.stdin.fileno())
-            path = spool(sys.stdin.buffer, label, cleanup)
+            path = _spool(_chunks(sys.stdin.buffer), label, cleanup)
         else:
             path, status = Path(name).absolute(), os.stat(name)
             if stat.S_ISDIR(status.st_mode):
                 raise DataError(f"{label} is a folder; name a file in it")
             if not stat.S_ISREG(status.st_mode):
                 with path.open("rb") as stream:
-                    path = spool(stream, label, cleanup)
-        if path.stat().st_size == 0:
-            raise DataError(f"{label} is empty; check the command that made it")
-        return Source(label, path, _sniff(path), (status.st_dev, status.st_ino))
+                    path = _spool(_chunks(stream), label, cleanup)
+        path = _as_plain_bytes(path, label, cleanup)
+        return Source(label, path, _sniff(path, label), (status.st_dev, status.st_ino))
     except OSError as error:
         raise DataError(f"{label} cannot be read ({error.strerror}); check its path and rights") from error
 
 
-def spool(stream: IO[bytes], label: str, cleanup: ExitStack) -> Path:
+def damaged(label: str, cause: object) -> DataError:
+    cause = getattr(cause, "strerror", None) or cause
+    return DataError(f"{label} is damaged or cut short ({cause}); fetch or make it again")
+
+
+def _chunks(stream: IO[Any] | gzip.GzipFile) -> Iterator[Any]:
+    while chunk := stream.read(2**20):
+        yield chunk
+
+
+def _spool(chunks: Iterable[bytes], label: str, cleanup: ExitStack) -> Path:
     """Copy a stream to a temporary file, so that memory does not grow with its length."""
     try:
         handle, name = tempfile.mkstemp(prefix="cloudsim-")
         cleanup.callback(os.unlink, name)
         with open(handle, "wb") as copy:
-            shutil.copyfileobj(stream, copy, 2**20)
+            copy.writelines(chunks)
     except OSError as error:
         raise DataError(
             f"{label} cannot be copied to a temporary file ({error.strerror}); set TMPDIR to a roomier folder"
@@ -72,7 +109,48 @@ def spool(stream: IO[bytes], label: str, cleanup: ExitStack) -> Path:
     return Path(name)
 
 
-def _sniff(path: Path) -> str:
+def _head(path: Path) -> bytes:
     with path.open("rb") as stream:
-        head = stream.read(8)
-    return "netcdf" if head == _HDF5 or head[:4] in (b"CDF\1", b"CDF\2", b"CDF\5") else "text"
+        return stream.read(2**16)
+
+
+def _as_plain_bytes(path: Path, label: str, cleanup: ExitStack) -> Path:
+    """Undo gzip, and turn text in a marked encoding into bare UTF-8."""
+    if _head(path).startswith(_GZIP):
+        path = _spool(_unzipped(path, label), label, cleanup)
+    if encoding := marked_encoding(_head(path)):
+        with path.open(encoding=encoding, errors="replace") as text:
+            path = _spool((chunk.encode() for chunk in _chunks(text)), label, cleanup)
+    return path
+
+
+def _unzipped(path: Path, label: str) -> Iterator[bytes]:
+    try:
+        with gzip.open(path) as stream:
+            for chunk in _chunks(stream):
+                if stream.tell() > MAX_UNZIPPED_BYTES:
+                    raise DataError(f"{label} unzips to over {bytes_text(MAX_UNZIPPED_BYTES)}; unzip it first")
+                yield chunk
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise damaged(label, error) from error
+
+
+def _sniff(path: Path, label: str) -> str:
+    head = _head(path)
+    if not head:
+        raise DataError(f"{label} is empty; check the command that made it")
+    for signature, kind in _KINDS.items():
+        if head.startswith(signature):
+            if not is_whole(path):
+                raise damaged(label, "it is shorter than its header says")
+            return kind
+    what = next((name for signature, name in _FOREIGN.items() if head.startswith(signature)), None)
+    if what and (is_binary(head) or head.startswith(b"%PDF")):
+        raise DataError(f"{label} is {what}; save the field as NetCDF, .npy or a text matrix")
+    if any(head.startswith(_HDF5, 2**power) for power in range(9, 16)):  # after a user block
+        return "netcdf"
+    if is_binary(head):
+        raise DataError(f"{label} is not NetCDF, HDF5, HDF4, .npy or text; save the field as one of those")
+    if head.lstrip()[:15].lower().startswith((b"<!doctype html", b"<html", b"<?xml")):
+        raise DataError(f"{label} is a web page, as a failed login leaves; download the data again")
+    return "text"

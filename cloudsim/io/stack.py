@@ -12,20 +12,29 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
+class Frame:
+    """Where a field lies: the shape of the whole that it is a window of, and its pixels' y and x, if known."""
+
+    shape: tuple[int, ...]
+    centres: tuple[Array, ...] | None = None  # increasing
+    system: str = ""  # two frames' centres compare only if this is the same
+
+
+@dataclass(frozen=True, eq=False)
 class Stack:
     """`load(i)` gives the member numbered `numbers[i]`, as float32 with NaN where missing."""
 
     label: str
-    name: str | None
+    name: str | None  # in cloudsim's own files the variable; in others its role, if that is known
     shape: tuple[int, ...]
     load: Callable[[int], Array]
+    frame: Frame
     numbers: Sequence[int] = (0,)
     numbered: bool = False  # whether the file itself gave the numbers
     quantity: Quantity = field(default_factory=Quantity)
     dx: float | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)  # history, and cloudsim's own
     tags: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # a value for each member
-    notes: tuple[str, ...] = ()  # what the reader chose, for the summary
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -66,6 +75,11 @@ class Stack:
             raise DataError(
                 f"{self.label} is {len(self.shape)}-D ({shape_text(self.shape)}), but this needs a 2-D field"
             )
+        return self
+
+    def require_drawable(self) -> "Stack":
+        if len(self.shape) > 3:
+            raise DataError(f"{self.label} has {len(self.shape)} axes ({shape_text(self.shape)}); cut it to three")
         return self
 
     def single(self) -> Field:

@@ -1,80 +1,183 @@
-"""Fields from the variables of any container, by the CF conventions."""
+"""Fields from the variables of any container: by the CF conventions, or by a known product's own rules."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from cloudsim.errors import DataError
-from cloudsim.field import Array, Quantity, as_values
+from cloudsim.errors import DataError, warn
+from cloudsim.field import CLOUD_TOP, OPTICAL_DEPTH, Array, Quantity, as_values
 from cloudsim.io.container import Container, Variable
-from cloudsim.io.grid import Grid, coordinate_of, find_grid
-from cloudsim.io.packing import unpack
-from cloudsim.io.request import Request, choose_variables
+from cloudsim.io.grid import Grid, coordinate_of, find_grid, window_slices
+from cloudsim.io.limits import check_pixels
+from cloudsim.io.packing import has_offset, unpack
+from cloudsim.io.products import recognise
+from cloudsim.io.products.modis import is_modis, swath_frame
+from cloudsim.io.products.product import Patch, Product, Sky
+from cloudsim.io.request import Request, choose_variables, role_of
+from cloudsim.io.screening import screen
 from cloudsim.io.stack import Stack, check_format_version
 from cloudsim.units import tidy_units
 
+_MANY_FAILED = 0.1  # of the retrieved pixels
+
 
 def read_variables(container: Container, request: Request) -> list[Stack]:
-    ours = "cloudsim_format" in container.attributes
-    if ours:
+    if container.is_ours:
         check_format_version(container.attributes["cloudsim_format"], container.label)
     if container.attributes.get("cloudsim_content") == "joint distribution":
         raise DataError(f"{container.label} is a joint distribution, not a field; check the order of the files")
-    if named := container.variables.get((request.variable or "").lstrip("/")):
-        return [variable_stack(container, named, ours)]
-    candidates = {variable.path: variable.text("standard_name") for variable in _fields(container, ours)}
-    chosen = choose_variables(container.label, candidates, request, ours)
-    return [variable_stack(container, container.variables[path], ours) for path in chosen]
+    product = None if container.is_ours else recognise(container)
+    return [_stack(container, variable, product, request) for variable in _choose(container, product, request)]
 
 
-def _fields(container: Container, ours: bool) -> list[Variable]:
-    """The variables that could be meant: not coordinates, bounds or scalars."""
+def _choose(container: Container, product: Product | None, request: Request) -> list[Variable]:
+    if request.variable is not None:
+        if exact := container.variables.get(request.variable.lstrip("/")):
+            return [exact]
+        if len(named := [v for v in container.variables.values() if v.name == request.variable]) == 1:
+            return named
+    elif product is not None:
+        for role in (request.role,) if request.role else ("tau", "h"):
+            if role in product.roles:
+                return [product.roles[role]]
+    candidates = {variable.path: _role(variable, product) for variable in _fields(container)}
+    if product and request.role and request.variable is None and len(candidates) > 1:
+        candidates = dict.fromkeys(candidates)  # another channel or resolution is for the user to choose
+    chosen = choose_variables(container.label, candidates, request, container.is_ours)
+    return [container.variables[path] for path in chosen]
+
+
+def _role(variable: Variable, product: Product | None) -> str | None:
+    return (product.role_of(variable) if product else None) or role_of(variable.name, variable.text("standard_name"))
+
+
+def _fields(container: Container) -> list[Variable]:
+    """The variables that could be meant: not coordinates, bounds, flags or scalars."""
     variables = container.variables.values()
-    if ours:
-        return [variable for variable in variables if len(variable.shape) > 1]
-    helpers = {
-        name
+    if container.is_ours:
+        return [v for v in variables if "x" in v.dimensions and v.name != "x"]
+    helpers = {"lat", "lon", "latitude", "longitude"} | {
+        name.lower()
         for variable in variables
         for attribute in ("coordinates", "bounds", "ancillary_variables")
         for name in (variable.text(attribute) or "").split()
     }
-    data = [v for v in variables if v.name not in helpers and v.name not in v.dimensions]
-    for rank in (2, 1):
-        if found := [variable for variable in data if sum(size > 1 for size in variable.shape) >= rank]:
+    data = [v for v in variables if v.name.lower() not in helpers and v.name not in v.dimensions]
+    for rank in (2, 1, 0):
+        if found := [variable for variable in data if sum(size != 1 for size in variable.shape) >= rank]:
             return found
     return []
 
 
-def variable_stack(container: Container, variable: Variable, ours: bool) -> Stack:
-    label = container.label if len(_fields(container, ours)) == 1 else f"{container.label}:{variable.path}"
+def _stack(container: Container, variable: Variable, product: Product | None, request: Request) -> Stack:
+    label = container.label if _fields(container) == [variable] else f"{container.label}:{variable.path}"
     if 0 in variable.shape:
         raise DataError(f"{label} holds no values; check the command that made it")
-    grid = find_grid(container, variable, label, ours)
-    if not grid.shape:
-        raise DataError(f"{label} is a single number, not a field; name another variable")
+    options, role = request.options, _role(variable, product)
+    grid = find_grid(container, variable, options.window, label)
+    if not request.paired:  # those may be opened whole only to be matched to a window
+        check_pixels(grid.shape, label)
+    modis = is_modis(container, product)
+    if modis and not grid.frame.centres and len(grid.shape) == 2:
+        frame, step = swath_frame(variable, grid.frame, window_slices(options.window, grid.frame.shape, label))
+        grid = replace(grid, frame=frame, steps=(step,), remark="the pixel size is that at nadir")
+    elif product and product.dx:
+        grid = replace(grid, steps=(product.dx,), remark="the pixel size is that at nadir")
+    offset_first = _offset_first(container, variable, modis, options.unpack, label)
 
     def load(position: int) -> Array:
-        return as_values(grid.orient(unpack(variable.read(grid.index_of(position)), variable, label)))
+        patch = Patch(container, variable, grid.index_of(position), options, offset_first)
+        sky = product.classify(patch) if product else None
+        if position == 0:
+            grid.warn_if_oblong(label)
+            if not container.is_ours and variable.name:
+                request.tell(_account(label, product, sky, grid))
+        values = patch.values(variable) if sky is None else sky.values
+        sorted_out = sky is not None and sky.clear is not None
+        if sky is not None and sky.clear is not None:
+            if role == "tau":
+                _warn_of_failures(label, sky.values, sky.clear)
+            if not request.paired:
+                values = np.where(np.isnan(values) & sky.clear, 0, values)
+        return screen(as_values(grid.orient(values)), stack, request, sorted_out)
 
-    attributes = {k: v for k, v in container.attributes.items() if ours or k == "history"}
+    attributes = {k: v for k, v in container.attributes.items() if container.is_ours or k == "history"}
     attributes = {k: v.item() if isinstance(v, np.generic) else v for k, v in attributes.items()}
     numbers = _member_numbers(container, variable, grid, label)
-    return Stack(
+    stack = Stack(
         label=label,
-        name=variable.name,
+        name=variable.name if container.is_ours else role,
         shape=grid.shape,
         load=load,
+        frame=grid.frame,
         numbers=numbers or range(1 if grid.member_axis is None else variable.shape[grid.member_axis]),
         numbered=bool(numbers),
-        quantity=Quantity(
-            variable.text("long_name"), tidy_units(variable.text("units")), variable.text("standard_name")
-        ),
-        dx=None if attributes.get("dx_source") == "default" else grid.dx or attributes.get("dx"),
+        quantity=_quantity(container, variable, role, product),
+        dx=None if attributes.get("dx_source") == "default" else _stored_dx(attributes.get("dx"), grid.dx),
         attributes=attributes | grid.attributes,
         tags={
             tag.name: tag.read_all().tolist()
             for tag in container.variables.values()
-            if ours and tag.dimensions == ("realization",) and tag.name != "realization"
+            if container.is_ours and tag.dimensions == ("realization",) and tag.name != "realization"
         },
     )
+    return stack
+
+
+def _stored_dx(attribute: float | None, measured: float | None) -> float | None:
+    """The attribute has every digit, but the coordinates know if the field has since been thinned."""
+    return attribute if attribute and (not measured or abs(measured / attribute - 1) < 1e-4) else measured
+
+
+def _offset_first(container: Container, variable: Variable, modis: bool, asked: str | None, label: str) -> bool:
+    """Whether to unpack as scale (stored - offset), the rule of MODIS and of HDF4's own calibration."""
+    if asked is not None:
+        return asked == "modis"
+    chosen = modis or (container.kind == "hdf4" and "calibrated_nt" in variable.attributes)
+    says_cf = "CF" in str(container.attributes.get("Conventions", ""))
+    doubtful = chosen != (container.kind == "hdf4") and (chosen or not says_cf)
+    if doubtful and has_offset(variable, label):
+        rule, other = ("scale (stored - offset)", "cf") if chosen else ("stored scale + offset", "modis")
+        warn(f"{label} does not say how it is packed, and is read as {rule}; --unpack {other} takes the other rule")
+    return chosen
+
+
+def _quantity(container: Container, variable: Variable, role: str | None, product: Product | None) -> Quantity:
+    units = tidy_units(variable.text("units") or variable.text("unit") or variable.text("Units"))
+    standard_name = variable.text("standard_name")
+    if container.is_ours:
+        return Quantity(variable.text("long_name"), units, standard_name)
+    if role == "tau" and units in (None, "1"):
+        return OPTICAL_DEPTH
+    if role == "h" and product and product.role_of(variable):
+        return replace(CLOUD_TOP, units=units)
+    known = role_of(None, standard_name) is not None
+    return Quantity(variable.text("long_name") or variable.name or None, units, standard_name if known else None)
+
+
+def _account(label: str, product: Product | None, sky: Sky | None, grid: Grid) -> str:
+    """What was chosen, and how many pixels of each kind it has."""
+    parts = [product.name] if product else []
+    if sky is not None:
+        missing = np.isnan(sky.values)
+        clear = (sky.values == 0) | (missing & (False if sky.clear is None else sky.clear))
+        kinds = {"cloudy": sky.values > 0, "clear": clear, "failed or unknown": missing & ~clear}
+        for where in sky.kinds.values():
+            kinds = {name: rest & ~where for name, rest in kinds.items()}
+        counts = {name: np.count_nonzero(where) for name, where in (kinds | dict(sky.kinds)).items()}
+        parts.append(", ".join(f"{count} {name}" for name, count in counts.items() if count or name in kinds))
+    parts += [f"{name[0]} reversed so that it increases" for name in grid.attributes]
+    parts += ["transposed to (y, x)"] if list(grid.axes) != sorted(grid.axes) else []
+    return f"read {label}" + (": " if parts or grid.remark else "") + "; ".join(filter(None, [*parts, grid.remark]))
+
+
+def _warn_of_failures(label: str, values: Array, clear: Array) -> None:
+    """Say so where enough cloud may be missing to matter. Pixels far from any retrieval are night or space."""
+    unknown, cloudy = np.isnan(values) & ~clear, values > 0
+    usable_rows, usable_columns = ((cloudy | clear).any(axis=axis, keepdims=True) for axis in (-1, 0))
+    failed = np.count_nonzero(unknown & usable_rows & usable_columns)
+    if failed > _MANY_FAILED * np.count_nonzero(cloudy):
+        warn(f"{label} has {failed} missing pixels among its retrievals; if they are cloud, the cloud fraction is low")
 
 
 def _member_numbers(container: Container, variable: Variable, grid: Grid, label: str) -> list[int]:

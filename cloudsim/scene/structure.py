@@ -6,6 +6,7 @@ import numpy as np
 
 from cloudsim.errors import DataError, warn
 from cloudsim.field import Array, clear_below, cloud_mask, is_cloudy
+from cloudsim.resources import usable_memory
 from cloudsim.scene.inversion import mask_link, normal_scores, score_link
 from cloudsim.scene.spectrum_fit import fit_spectrum
 from cloudsim.scene.truncation import Truncation
@@ -13,6 +14,7 @@ from cloudsim.spectral.bands import BandSpectrum
 from cloudsim.variogram import RadialVariogram, radial_variogram
 from cloudsim.wording import counted, shape_text
 
+_BYTES_PER_PIXEL = 110
 MIN_SIDE = 8
 MIN_PIXELS = 10  # of cloud for a histogram, and of clear sky for a mask worth measuring
 _POOR_FIT = 0.15  # RMS relative error of the variogram
@@ -37,6 +39,8 @@ class SceneStructure:
 
 
 def measure_structure(scene: Array, model: str, threshold: float, correlation_from: str) -> SceneStructure:
+    if _BYTES_PER_PIXEL * scene.size > usable_memory():
+        raise DataError(f"measuring {shape_text(scene.shape)} pixels needs more memory than there is; use --window")
     cloudy = is_cloudy(scene, threshold)
     cloudy_values = np.sort(scene[cloudy])
     valid = int(np.count_nonzero(~np.isnan(scene)))

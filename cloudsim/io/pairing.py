@@ -1,0 +1,73 @@
+"""Putting a scene's heights on the pixels of its optical depths."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from cloudsim.errors import DataError, about, warn
+from cloudsim.field import Array, require_same_shape
+from cloudsim.io.request import Window
+from cloudsim.io.stack import Stack
+
+_COARSER = 1.4  # the least ratio of pixel sizes that is not just a mismatch
+
+
+def align_heights(
+    taus: Stack, window: Window | None, open_heights: Callable[[Window | None], Stack], tell: Callable[[str], None]
+) -> Stack:
+    """The heights under `taus`: the same window, or the nearest pixels of a coarser grid."""
+    whole = open_heights(None)
+    both = f"{taus.label} and {whole.label}"
+    fine, coarse = taus.frame.centres, whole.frame.centres
+    comparable = taus.frame.system == whole.frame.system
+    if taus.frame.shape != whole.frame.shape and fine and coarse and comparable:
+        steps = [[np.ptp(centres) / max(centres.size - 1, 1) for centres in grid] for grid in (fine, coarse)]
+        if all(big > _COARSER * small for small, big in zip(*steps, strict=True)):
+            tell(f"{whole.label} is on a coarser grid, so each pixel takes the nearest height")
+            return _nearest(whole, fine, coarse, open_heights, both)
+    with about(both):
+        require_same_shape(taus.frame.shape, whole.frame.shape)
+
+    flips = [name for name in ("y_flipped", "x_flipped") if taus.attributes.get(name) != whole.attributes.get(name)]
+    if window is not None and fine and coarse and comparable and flips:
+        return _nearest(whole, fine, coarse, open_heights, both)
+    heights = open_heights(window)
+    if fine and (centres := heights.frame.centres):
+        close = all(abs(a - b).max() <= np.ptp(a) / max(a.size - 1, 1) / 2 for a, b in zip(fine, centres, strict=True))
+        if (
+            not (close and comparable)
+            and taus.frame.system.startswith(("radians", "degrees"))
+            and heights.frame.system.startswith(("radians", "degrees"))
+        ):
+            raise DataError(f"{both} have different coordinates; give two fields of the same scene")
+    elif flips:
+        warn(f"only one of {both} has coordinates that made it be reversed; check that their pixels match")
+    return heights
+
+
+def _nearest(
+    whole: Stack,
+    fine: tuple[Array, ...],
+    coarse: tuple[Array, ...],
+    open_heights: Callable[[Window | None], Stack],
+    both: str,
+) -> Stack:
+    places, inside, window = [], [], []
+    for axis, wanted, centres in zip("yx", fine, coarse, strict=True):
+        step = np.ptp(centres) / (centres.size - 1)
+        place = np.floor((wanted - centres[0]) / step + 0.5).astype(np.intp)
+        inside.append((place >= 0) & (place < centres.size))
+        if not inside[-1].any():
+            raise DataError(f"{both} do not overlap; give two fields of the same scene")
+        place = place.clip(0, centres.size - 1)
+        start, stop = int(place.min()), int(place.max()) + 1
+        places.append(place - start)
+        reversed_ = whole.attributes.get(f"{axis}_flipped") and "cloudsim_format" not in whole.attributes
+        window.append(slice(centres.size - stop, centres.size - start) if reversed_ else slice(start, stop))
+    part = open_heights((window[0], window[1]))
+
+    def load(position: int) -> Array:
+        return np.where(np.outer(*inside), part.load(position)[np.ix_(*places)], np.float32(np.nan))
+
+    return replace(part, shape=(fine[0].size, fine[1].size), load=load, dx=None)

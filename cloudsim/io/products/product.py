@@ -1,0 +1,70 @@
+"""What the readers of satellite products have in common."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cloudsim.errors import DataError
+from cloudsim.field import Array
+from cloudsim.io.container import Container, Index, Variable
+from cloudsim.io.packing import unpack
+from cloudsim.io.request import ReadOptions
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The window of one variable, through which its companions on the same grid are read too."""
+
+    container: Container
+    variable: Variable
+    index: Index
+    options: ReadOptions
+    offset_first: bool
+
+    def values(self, variable: Variable) -> Array:
+        stored = variable.read(self.index)
+        return unpack(stored, variable, self.container.label, self.offset_first, self.options.fill_values)
+
+    def companion(self, *names: str) -> Variable | None:
+        """The first of these variables that the file has."""
+        return next(filter(None, (self.container.beside(self.variable, name) for name in names)), None)
+
+    def flags(self, variable: Variable) -> Array:
+        """Raw unsigned flags; the first byte where there are several to a pixel."""
+        shape = self.variable.shape
+        for fits, index in (
+            (variable.shape == shape, self.index),
+            (variable.shape[:-1] == shape, (*self.index, 0)),
+            (variable.shape[1:] == shape, (0, *self.index)),
+        ):
+            if fits:
+                stored = np.nan_to_num(variable.read(index))
+                return stored.astype(f"u{stored.itemsize}" if stored.dtype.kind != "f" else np.int64)
+        raise DataError(
+            f"{self.container.label} has {variable.name} and {self.variable.name} on different grids; subset them alike"
+        )
+
+
+@dataclass(frozen=True)
+class Sky:
+    """A product's pixels, sorted out. `values` is NaN wherever there is no usable retrieval.
+
+    `clear` is None if the file cannot tell clear sky from a failure. `kinds` names parts of the retrieved
+    pixels, or of the missing ones, for the summary.
+    """
+
+    values: Array
+    clear: Array | None
+    kinds: Mapping[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Product:
+    """`classify` sorts out the pixels of a variable, or gives None for one that is to be read as it is."""
+
+    name: str
+    roles: Mapping[str, Variable]  # the default variable of each role that the file can fill
+    role_of: Callable[[Variable], str | None]
+    classify: Callable[[Patch], Sky | None]
+    dx: float | None = None  # nominal, where the file has no coordinates at the pixels

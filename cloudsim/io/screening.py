@@ -1,0 +1,67 @@
+"""The last checks on every field that is read, and what becomes of its missing pixels."""
+
+import numpy as np
+
+from cloudsim.errors import DataError, warn
+from cloudsim.field import Array
+from cloudsim.io.request import Request
+from cloudsim.io.stack import Stack
+from cloudsim.wording import counted
+
+_COMMON_FILLS = (9999, 32767, 65535, 99999, 999999)
+
+
+def screen(values: Array, stack: Stack, request: Request, sorted_out: bool = False) -> Array:
+    """`sorted_out` means that the file itself told clear sky from missing pixels."""
+    low, high = values.min(), values.max()
+    if low >= 0 and high < _COMMON_FILLS[0] and not request.options.fill_values:
+        return values
+    for fill in request.options.fill_values:
+        values = np.where(values == np.float32(fill), np.float32(np.nan), values)
+    if infinite := int(np.count_nonzero(np.isinf(values))):
+        raise DataError(
+            f"{stack.label} holds {counted(infinite, 'value')} beyond the range of float32; mark missing pixels as NaN"
+        )
+    if request.role is not None:
+        values = _without_negatives(values, stack, request.role)
+    high = np.fmax.reduce(values, axis=None)
+    if high >= 1e20 or (request.role is not None and high in _COMMON_FILLS):
+        warn(f"{stack.label} reaches {high!s}, which looks like fill; if it is, give --fill-value {high!s}")
+    return values if request.paired else _settle_missing(values, stack, request, sorted_out)
+
+
+def _without_negatives(values: Array, stack: Stack, role: str) -> Array:
+    negative = values < 0
+    if not negative.any():
+        return values
+    if "seed" in stack.attributes:
+        raise DataError(
+            f"{stack.label} is a generated field with negative values, so it cannot serve as {role}; "
+            "turn it into clouds first"
+        )
+    warn(
+        f"{stack.label} has {counted(int(negative.sum()), 'negative value')} "
+        f"(down to {np.nanmin(values):g}), taken as missing"
+    )
+    return np.where(negative, np.float32(np.nan), values)
+
+
+def _settle_missing(values: Array, stack: Stack, request: Request, sorted_out: bool) -> Array:
+    missing, meaning = np.isnan(values), request.options.missing
+    if not missing.any():
+        return values
+    if sorted_out:
+        if meaning == "clear":
+            warn(f"{stack.label} itself says which pixels are clear, so its failed ones stay missing")
+    elif meaning == "clear":
+        return np.where(missing, np.float32(0), values)
+    elif meaning is None and _may_be_cloud(stack, request) and (values > 0).any() and not (values <= 0).any():
+        warn(
+            f"{stack.label} has {counted(int(missing.sum()), 'missing pixel')} but not one clear one; "
+            "if fill means clear sky give --missing clear, and if not, --missing unknown"
+        )
+    return values
+
+
+def _may_be_cloud(stack: Stack, request: Request) -> bool:
+    return request.role is not None or stack.name == "h" or stack.quantity.units in (None, "1")
