@@ -24,6 +24,7 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.pipeline
+	$(BIN)/python -m benchmarks.reading
 
 sample-data: $(VENV)/.installed
 	$(BIN)/python sample_data/make.py
