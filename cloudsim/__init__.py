@@ -5,45 +5,27 @@ line starts without NumPy.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 __version__ = "0.1.0"
 
-if TYPE_CHECKING:
-    from cloudsim.ensemble import draw_members, member_rng
-    from cloudsim.errors import CloudsimError, CloudsimWarning, DataError, ParameterError
-    from cloudsim.field import Field
-    from cloudsim.io.joint import read_joint
-    from cloudsim.io.reader import read_field
-    from cloudsim.scene.conditional import ConditionalModel
-    from cloudsim.scene.joint import JointDistribution
-    from cloudsim.scene.model import SceneModel
-
-__all__ = [
-    "CloudsimError",
-    "CloudsimWarning",
-    "ConditionalModel",
-    "DataError",
-    "Field",
-    "JointDistribution",
-    "ParameterError",
-    "SceneModel",
-    "draw_members",
-    "member_rng",
-    "read_field",
-    "read_joint",
-]
-
 _HOMES = {
+    "cascade.continuous": ("CascadeZoom", "ContinuousCascade"),
+    "cascade.discrete": ("AlphaModel", "BetaModel", "BoundedCascade", "PModel", "UniversalCascade"),
     "ensemble": ("draw_members", "member_rng"),
     "errors": ("CloudsimError", "CloudsimWarning", "DataError", "ParameterError"),
     "field": ("Field",),
     "io.joint": ("read_joint",),
     "io.reader": ("read_field",),
+    "remap": ("Remap",),
     "scene.conditional": ("ConditionalModel",),
     "scene.joint": ("JointDistribution",),
     "scene.model": ("SceneModel",),
+    "spectral.covariance": ("Covariance",),
+    "spectral.model": ("BrokenClouds", "GaussianField", "LognormalField"),
+    "spectral.transects": ("radial_spectrum", "transect_spectrum"),
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,7 @@
 """The errors and warnings that users see. Each message is one sentence: cause, then remedy."""
 
+import math
+import operator
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -53,3 +55,25 @@ def require_count(parameter: str, value: object, least: int = 1, most: int | Non
     if number is None or number < least or (most is not None and number > most):
         allowed = f"of at least {least}" if most is None else f"from {least} to {most}"
         raise ParameterError(parameter, f"must be a whole number {allowed}, not {value}")
+
+
+def require_range(
+    parameter: str,
+    value: float,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    below: float | None = None,
+    most: float | None = None,
+) -> None:
+    """Refuse anything but a finite number within these limits."""
+    limits = (
+        ("above", above, operator.gt),
+        ("at least", least, operator.ge),
+        ("below", below, operator.lt),
+        ("at most", most, operator.le),
+    )
+    stated = [(words, limit, holds) for words, limit, holds in limits if limit is not None]
+    if not (math.isfinite(value) and all(holds(value, limit) for _, limit, holds in stated)):
+        allowed = " and ".join(f"{words} {limit:g}" for words, limit, _ in stated) or "finite"
+        raise ParameterError(parameter, f"must be {allowed}, not {value:g}")

@@ -1,6 +1,6 @@
 """The figures of `stats`: for one field, and their mean and spread over an ensemble."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,16 @@ class Spread:
             count = count + known
             share = step / np.maximum(count, 1)
             self._sums[name] = np.array([count, mean + share, squares + step * (step - share)])
+
+    @staticmethod
+    def merged(spreads: Sequence["Spread"]) -> Figures:
+        """The mean over all their members."""
+        means = {}
+        for name in spreads[0]._sums:
+            counts, parts, _ = np.stack([spread._sums[name] for spread in spreads], axis=1)
+            total = counts.sum(axis=0)
+            means[name] = (counts * parts).sum(axis=0) / np.where(total > 0, total, np.nan)
+        return means
 
     @property
     def mean(self) -> Figures:

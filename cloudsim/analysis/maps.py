@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib as mpl
@@ -35,6 +35,20 @@ class Series:
     quantity: Quantity
     fields: Mapping[str, Array]
     dx: float | None
+    vertical: str = "y"  # the axis that runs up the page
+
+    def cuts(self) -> list["Series"]:
+        """The series itself or, in three dimensions, its level and upright slices through the middle."""
+        if next(iter(self.fields.values())).ndim < 3:
+            return [self]
+        return [
+            replace(
+                self,
+                fields={f"{k}, middle {name}": v.take(v.shape[axis] // 2, axis) for k, v in self.fields.items()},
+                vertical=up,
+            )
+            for axis, name, up in ((0, "z", "y"), (1, "y", "z"))
+        ]
 
     @property
     def label(self) -> str:
@@ -70,7 +84,7 @@ def show_map(axes: Axes, values: Array, title: str, series: Series, **colours: A
     if not 0.1 < values.shape[0] / values.shape[1] < 10:
         axes.set_aspect("auto")
     axes.set_title(title)
-    axes.set(xlabel=f"x ({series.length_units})", ylabel=f"y ({series.length_units})")
+    axes.set(xlabel=f"x ({series.length_units})", ylabel=f"{series.vertical} ({series.length_units})")
     return image
 
 
@@ -127,13 +141,13 @@ def _colour_scale(values: Array, scale: str, name: str) -> tuple[Normalize, Any]
     return Normalize(low, high), "neither"
 
 
-def sheet(variables: Sequence[Series], scale: str = "auto") -> Figure:
+def sheet(variables: Sequence[Series], scale: str = "auto", columns: int | None = None) -> Figure:
     """A map of every member of each variable."""
     count = len(variables[0].fields)
     shape = next(iter(variables[0].fields.values())).shape
     if len(shape) == 1:
         return _transects(variables)
-    columns = count if count <= 4 else math.ceil(math.sqrt(count))
+    columns = columns or (count if count <= 4 else math.ceil(math.sqrt(count)))
     panel = {1: 4.4, 2: 3.4}.get(columns, 2.4)
     width, height = panel * columns + 1.4, (panel * aspect(shape) + 0.25) * math.ceil(count / columns) + 0.7
     rows, across = (1, len(variables)) if count == 1 else (len(variables), 1)

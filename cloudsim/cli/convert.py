@@ -23,6 +23,7 @@ from cloudsim.cli.report import Report
     help="Read it as an optical depth or a height: that variable, with negatives missing.",
 )
 @options.height_units
+@options.snapshot
 @options.dx
 @options.chosen_members
 @options.output()
@@ -32,6 +33,7 @@ def convert(
     field: str,
     role: str | None,
     height_units: str | None,
+    time: float | None,
     dx: float | None,
     members: Members,
     output: Output,
@@ -49,15 +51,21 @@ def convert(
 
     with open_session(report, output, reading) as session:
         found = session.stacks(field, role, either_role=True)
+        found = found if time is None else [stack.at_time(time) for stack in found]
         stacks = {role or s.name or "field": s.select(members.first, members.count) for s in found}
-        lead = next(iter(stacks.values())).require_drawable()
+        lead = next(iter(stacks.values())).require_3d_at_most()
         variables = {}
         for name, stack in stacks.items():
             quantity = with_units(stack, height_units if name != "tau" else None)
             bare_tau = name == "tau" and quantity.units in (None, "1")
             variables[name] = OPTICAL_DEPTH if bare_tau else replace(quantity, long_name=quantity.long_name or name)
-        kept = {name: lead.attributes.get(name) for name in ("seed", "cloud_threshold")}
-        layout = Layout(lead.shape, *pixel_size(dx, lead), variables, inherited(lead) | kept, may_miss=True)
+        kept = {
+            name: lead.attributes.get(name)
+            for name in ("seed", "cloud_threshold", "alpha", "c1", "hurst", "power", "zoom_level")
+        }
+        layout = Layout(
+            lead.shape, *pixel_size(dx, lead), variables, inherited(lead) | kept, may_miss=True, **lead.placement
+        )
         copies = (
             Member(number, {name: s.load(i) for name, s in stacks.items()}, {k: v[i] for k, v in lead.tags.items()})
             for i, number in enumerate(lead.numbers)

@@ -16,12 +16,15 @@ from typing import NoReturn
 import click
 
 from cloudsim import __version__
+from cloudsim.cli.cascade import cascade
 from cloudsim.cli.compare import compare
 from cloudsim.cli.convert import convert
 from cloudsim.cli.joint_distr import joint_distr
 from cloudsim.cli.options import Group, examples
 from cloudsim.cli.plot import plot
+from cloudsim.cli.remap import remap
 from cloudsim.cli.report import Invocation
+from cloudsim.cli.spectral import spectral
 from cloudsim.cli.stats import stats
 from cloudsim.cli.synth_tau import synth_tau
 from cloudsim.cli.xy_sim import xy_sim
@@ -32,7 +35,7 @@ _CLOSED_PIPE = 128 + 13  # what a shell reports for SIGPIPE
 
 @click.group(
     cls=Group,
-    commands=[synth_tau, joint_distr, xy_sim, stats, compare, plot, convert],
+    commands=[synth_tau, joint_distr, xy_sim, spectral, cascade, remap, stats, compare, plot, convert],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples(
         "cloudsim synth-tau tau.txt -n 100 --seed 1 -o tau.nc",

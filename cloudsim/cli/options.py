@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from cloudsim.cli.report import Report
-from cloudsim.cli.types import COUNT, NUMBER, POSITIVE, SIZES, Whole
+from cloudsim.cli.types import COUNT, NUMBER, NUMBERS, POSITIVE, SIZES, Whole
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -90,6 +90,13 @@ dx = click.option(
     "--dx", type=POSITIVE, metavar="KM", help="Pixel size; never resamples.  [default: the input's, else 1]"
 )
 periodic = click.option("--periodic", is_flag=True, help="Make the field wrap without a seam.")
+truncation_model = click.option(
+    "--model",
+    type=click.Choice(["A", "B"], case_sensitive=False),
+    default="A",
+    metavar="[A|B]",
+    help="A cuts a Gaussian field at a level (cumulus); B cuts its modulus (cells).  [default: A]",
+)
 height_units = click.option(
     "--height-units", type=click.Choice(["km", "m"]), help="Units of the heights, if their file does not say."
 )
@@ -146,3 +153,15 @@ report = bundle(
     click.option("-q", "--quiet", is_flag=True, help="No summary or progress bar."),
     click.option("--json", is_flag=True, help="Print the results as JSON on standard output."),
 )
+
+
+scaling = together(
+    click.option("--scales", type=NUMBERS, metavar="MIN,MAX", help="Fit exponents between these scales, in km."),
+    click.option(
+        "--flux",
+        type=click.Choice(["auto", "field", "gradient"]),
+        default="auto",
+        help="What K(q) is of.  [default: the field if it is non-negative and rough, else its gradient]",
+    ),
+)
+snapshot = click.option("--time", type=NUMBER, metavar="T", help="The snapshot to use, of a field that has several.")

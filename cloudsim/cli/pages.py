@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 
 from cloudsim.analysis.maps import Series, sheet
 from cloudsim.analysis.overview import Overview
+from cloudsim.analysis.scaling import ScalingPool, scaling_in_km
+from cloudsim.analysis.scaling_page import scaling_page
 from cloudsim.cli.options import Members
 from cloudsim.cli.session import Session, stored_threshold, with_units
 from cloudsim.cli.versus import read_members, read_scene
@@ -18,6 +20,7 @@ from cloudsim.field import clear_below
 from cloudsim.io.stack import Stack
 
 _SHEET, _LARGEST_SHEET, _BESIDE_SCENE = 12, 100, 4
+_LONGEST_STRIP = 8
 _BYTES_PER_PIXEL = 160
 
 
@@ -31,18 +34,42 @@ class Page:
     threshold: float | None
     height_units: str | None
     scale: str
+    time: float | None
 
     def sheet(self, field: str) -> Figure:
         count = self.members.count or _SHEET
         if count > _LARGEST_SHEET:
             raise ParameterError("count", f"must be at most {_LARGEST_SHEET} for one sheet, not {count}")
-        stacks = [stack.select(self.members.first, self.members.count) for stack in self.session.stacks(field)]
-        if len(stacks[0].shape) > 2:
-            stacks[0].require_map()
+        stacks = [
+            s.require_3d_at_most().select(self.members.first, self.members.count) for s in self.session.stacks(field)
+        ]
+        if self.time is not None:
+            stacks = [stack.at_time(self.time) for stack in stacks]
+        if "times" in stacks[0].placement:
+            return self._strip(stacks[0].take(range(min(self.members.count or 1, len(stacks[0])))))
         if len(stacks[0]) > count:
             self.session.summary.append(f"showing {count} of {len(stacks[0])} members; -n and --first pick others")
         shown = [stack.take(range(min(count, len(stack)))) for stack in stacks]
-        return sheet([self._series(stack, self.dx or stack.dx) for stack in shown], self.scale)
+        return sheet([cut for stack in shown for cut in self._series(stack, self.dx or stack.dx).cuts()], self.scale)
+
+    def _strip(self, stack: Stack) -> Figure:
+        """A row of snapshots for each member."""
+        series, times = self._series(stack, self.dx or stack.dx), stack.placement["times"]
+        fields = {
+            f"{title}, t = {time:g}": snapshot
+            for title, values in series.fields.items()
+            for time, snapshot in zip(times, values, strict=True)
+        }
+        return sheet(replace(series, fields=fields).cuts(), self.scale, columns=min(len(times), _LONGEST_STRIP))
+
+    def scaling(self, field: str, scales: tuple[float, ...] | None, flux: str, jobs: int | None) -> Figure:
+        stack = self.session.one_field(field, self.members).at_time(self.time)
+        dx = self.dx or stack.dx
+        pool = ScalingPool(scaling_in_km(stack.shape, bool(stack.attributes.get("periodic")), scales, flux, dx or 1))
+        workers = worker_count(jobs, _BYTES_PER_PIXEL * math.prod(stack.shape))
+        for curves in self.session.report.progress(map_in_order(pool.scaling.measure, stack, workers), len(stack)):
+            pool.add(curves)
+        return scaling_page(pool, self._series(stack.take(range(min(len(stack), _SHEET))), dx))
 
     def overview(self, field: str, scene: str, height: str | None, jobs: int | None) -> Figure:
         taus, heights = read_members(self.session, field, self.members, need_heights=height is not None)

@@ -30,6 +30,9 @@ _FORMATS: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}
     default="auto",
     help="Colour scale.  [default: log for skewed values]",
 )
+@click.option("--scaling", is_flag=True, help="Draw the spectrum, structure functions and moments instead.")
+@options.scaling
+@options.snapshot
 @click.option("--title", help="A title for the page.")
 @click.option("--dpi", type=Whole(30, 1200), default=150, help="Resolution.  [default: 150]")
 @options.cloud_threshold(inherited=True)
@@ -46,6 +49,10 @@ def plot(
     scene: str | None,
     height: str | None,
     scale: str,
+    scaling: bool,
+    scales: tuple[float, ...] | None,
+    flux: str,
+    time: float | None,
     title: str | None,
     dpi: int,
     cloud_threshold: float | None,
@@ -74,10 +81,15 @@ def plot(
         raise ParameterError("output", f"must end in .png, .pdf or .svg, not .{kind}, unless --format is given")
     if height is not None and scene is None:
         raise ParameterError("height", "belongs to a scene; add --scene TAU")
+    if (scaling := scaling or scales is not None or flux != "auto") and scene is not None:
+        raise ParameterError("scaling", "and --scene are different pages; draw one at a time")
     target = Output(output, "text" if kind == "svg" else "netcdf")  # only its being text or binary counts
     with open_session(report, target, reading) as session, mpl.rc_context(STYLE):
-        page = Page(session, members, dx, cloud_threshold, height_units, scale)
-        figure = page.sheet(field) if scene is None else page.overview(field, scene, height, jobs)
+        page = Page(session, members, dx, cloud_threshold, height_units, scale, time)
+        if scene is not None:
+            figure = page.overview(field, scene, height, jobs)
+        else:
+            figure = page.scaling(field, scales, flux, jobs) if scaling else page.sheet(field)
         if title:
             figure.suptitle(title, fontsize=12)
         picture = io.BytesIO()

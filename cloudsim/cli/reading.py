@@ -15,11 +15,10 @@ class _WindowType(click.ParamType):
     name = "window"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Window:
-        match = re.fullmatch(r"(-?\d+)?:(-?\d+)?,(-?\d+)?:(-?\d+)?", str(value).replace(" ", ""))
-        if not match:
-            self.fail(f"{value!r} is not two slices like 100:356,0:256", param, ctx)
-        ends = [None if end is None else int(end) for end in match.groups()]
-        return slice(*ends[:2]), slice(*ends[2:])
+        matches = [re.fullmatch(r"(-?\d+)?:(-?\d+)?", part) for part in str(value).replace(" ", "").split(",")]
+        if not all(matches):
+            self.fail(f"{value!r} is not a slice for each axis, like 100:356,0:256", param, ctx)
+        return tuple(slice(*(end and int(end) for end in match.groups())) for match in matches if match)
 
 
 class ReadingOption(click.Option):

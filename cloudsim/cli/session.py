@@ -14,7 +14,7 @@ from cloudsim.field import Array, Member, Quantity
 from cloudsim.io.atomic import Transaction, is_stdout
 from cloudsim.io.layout import GEOMETRY, Layout, file_attributes
 from cloudsim.io.pairing import align_heights
-from cloudsim.io.reader import Inputs
+from cloudsim.io.reader import Inputs, only_one
 from cloudsim.io.request import ReadOptions, Request, Window
 from cloudsim.io.stack import Stack
 from cloudsim.io.writer import Destination, write_members
@@ -35,6 +35,7 @@ class Session:
     histories: list[str] = field(default_factory=list)
     seed: int | None = None
     seed_drawn: bool = False
+    reads_fields: bool = False
     summary: list[str] = field(default_factory=list)  # said once every file is in place
     figures: dict[str, Any] | None = None
 
@@ -42,7 +43,13 @@ class Session:
         """Open an input under the command's reading options, unless `request` has others."""
         stacks = self.inputs.stacks(argument, Request(role, tell=self.tell, **{"options": self.reading, **request}))
         self.inherit(stacks[0].attributes)
+        self.reads_fields = True
         return stacks
+
+    def one_field(self, argument: str, members: Members, **request: Any) -> Stack:
+        """The chosen members of any one variable."""
+        stack = only_one(self.stacks(argument, **request), argument)
+        return stack.require_3d_at_most().select(members.first, members.count)
 
     def cloud_map(self, argument: str, role: str, **request: Any) -> Stack:
         """A 2-D optical depth or height."""
@@ -72,7 +79,7 @@ class Session:
         """How any inputs were read, and their histories followed by this command in a form that repeats it."""
         seed = ("--seed", str(self.seed)) if self.seed_drawn else ()
         history = "\n".join([*self.histories, Invocation.current().command_line(*seed)])
-        return (self.reading.attributes if self.inputs.identities else {}) | {"history": history}
+        return (self.reading.attributes if self.reads_fields else {}) | {"history": history}
 
     def choose_seed(self, seed: int | None, members: Members) -> int:
         if seed is None and members.first is not None:
@@ -88,6 +95,7 @@ class Session:
         layout = replace(layout, attributes={**attributes, **self.provenance})
         write_members(self.files, self.destination, layout, self.report.progress(members, count), count)
         pixel = "pixels" if layout.dx_source == "default" else f"pixels of {layout.dx:g} km"
+        pixel = pixel if layout.points is None else "points"
         self.summary.append(
             f"wrote {counted(count, 'member')} of {' and '.join(layout.variables)}, "
             f"{shape_text(layout.shape)} {pixel}, to {self.target}"

@@ -16,14 +16,16 @@ if TYPE_CHECKING:
     from cloudsim.analysis.describe import Figures, Spread
     from cloudsim.io.stack import Stack
 
-_BYTES_PER_PIXEL = 64
+_BYTES_PER_PIXEL = 160
 
 
-@options.command("stats", "cloudsim stats tau.txt --dx 0.03", "cloudsim stats clouds.nc:h --json")
+@options.command("stats", "cloudsim stats tau.txt --dx 0.03", "cloudsim stats flux.nc --scales 2,32 --json")
 @click.argument("field")
 @options.cloud_threshold(inherited=True)
-@click.option("--periodic", is_flag=True, help="Count clouds across the edges.  [default: as stored]")
+@click.option("--periodic", is_flag=True, help="Take the field to wrap.  [default: as stored]")
 @click.option("--per-member", is_flag=True, help="Give each member's figures too.")
+@options.scaling
+@options.snapshot
 @options.dx
 @options.chosen_members
 @options.jobs
@@ -34,6 +36,9 @@ def stats(
     cloud_threshold: float | None,
     periodic: bool,
     per_member: bool,
+    scales: tuple[float, ...] | None,
+    flux: str,
+    time: float | None,
     dx: float | None,
     members: Members,
     jobs: int | None,
@@ -42,35 +47,44 @@ def stats(
 ) -> None:
     """Describe a field or an ensemble in numbers.
 
-    Gives one-point figures, the cloud fraction, counts of clouds and gaps, and variograms. For several
-    members each figure is the mean over the members, with their standard deviation.
+    Gives one-point figures, the cloud fraction, counts of clouds and gaps, and variograms, each as the mean
+    and spread over the members. Then the scaling exponents of the pooled members, with standard errors.
     """
     from cloudsim.analysis.describe import Spread, describe_variables
+    from cloudsim.analysis.scaling import ScalingPool, scaling_in_km
     from cloudsim.cli.session import open_session, pixel_size, stored_threshold
     from cloudsim.ensemble import map_in_order, worker_count
 
     with open_session(report, reading=reading) as session:
         stacks = {
-            s.name or "field": s.require_drawable().select(members.first, members.count) for s in session.stacks(field)
+            stack.name or "field": stack.require_3d_at_most().select(members.first, members.count).at_time(time)
+            for stack in session.stacks(field)
         }
         lead = next(iter(stacks.values()))
         size, dx_source = pixel_size(dx, lead)
         threshold = 0.0 if lead.name == "h" and cloud_threshold is None else stored_threshold(cloud_threshold, lead)
         wraps = periodic or bool(lead.attributes.get("periodic"))
-        described = map_in_order(
-            lambda arrays: describe_variables(dict(zip(stacks, arrays, strict=True)), threshold, size, wraps),
-            zip(*stacks.values(), strict=True),
-            worker_count(jobs, _BYTES_PER_PIXEL * math.prod(lead.shape)),
-        )
-        spreads = {name: Spread() for name in stacks}
+        scaling = scaling_in_km(lead.shape, wraps, scales, flux, size)
+
+        def measure(arrays: tuple[Any, ...]) -> tuple[dict[str, "Figures"], list["Figures"]]:
+            figures = describe_variables(dict(zip(stacks, arrays, strict=True)), threshold, size, wraps)
+            return figures, [scaling.measure(values) for values in arrays]
+
+        workers = worker_count(jobs, _BYTES_PER_PIXEL * math.prod(lead.shape))
+        measured = report.progress(map_in_order(measure, zip(*stacks.values(), strict=True), workers), len(lead))
+        spreads, pools = {name: Spread() for name in stacks}, {name: ScalingPool(scaling) for name in stacks}
         singles: dict[str, list[Figures]] = {name: [] for name in stacks}
-        for number, figures in zip(lead.numbers, report.progress(described, len(lead)), strict=True):
-            for name in stacks:
+        for number, (figures, curves) in zip(lead.numbers, measured, strict=True):
+            for name, own in zip(stacks, curves, strict=True):
                 spreads[name].add(figures[name])
+                pools[name].add(own)
                 if per_member:
                     singles[name].append({"member": number, **figures[name]})
 
-    results = {name: _results(stack, spreads[name], singles[name], size) for name, stack in stacks.items()}
+    results = {
+        name: _results(stack, spreads[name], singles[name], size) | {"scaling": pools[name].summary(size)}
+        for name, stack in stacks.items()
+    }
     header = {"members": len(lead), "shape": lead.shape, "dx": size, "dx_source": dx_source}
     header |= {"cloud_threshold": threshold, "periodic": wraps}
     text = "\n\n".join(_text(name, header, result) for name, result in results.items())
@@ -97,8 +111,20 @@ def _text(name: str, header: Mapping[str, Any], result: Mapping[str, Any]) -> st
         if several
         else table(["figure", "value"], ([key, result[key]] for key in numbers)),
         table(["lag_km", *curves], zip(*(result[key] for key in ["lag_km", *curves]), strict=True)),
+        _scaling_text(result["scaling"]),
     ]
     if "per_member" in result:
         columns = ["member", *numbers]
         parts.append(table(columns, ([row[key] for key in columns] for row in result["per_member"])))
     return "\n\n".join(parts)
+
+
+def _scaling_text(scaling: Mapping[str, Any]) -> str:
+    errors = scaling["error"]
+    rows = [[name, scaling[name], error] for name, error in errors.items() if name not in ("zeta", "K")]
+    for name in ("zeta", "K"):
+        series = zip(scaling[f"{name}_orders"], scaling[name], errors[name], strict=True)
+        rows += [[f"{name}({order:g})", value, error] for order, value, error in series]
+    lags, waves = (" to ".join(f"{end:.4g}" for end in scaling[key]) or "no" for key in ("scales_km", "wavelengths_km"))
+    heading = f"scaling over lags and boxes of {lags} km, and wavelengths of {waves} km; K(q) of the {scaling['flux']}"
+    return heading + "\n" + table(["figure", "pooled", "error"], rows)

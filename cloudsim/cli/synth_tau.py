@@ -27,13 +27,7 @@ if TYPE_CHECKING:
     "cloudsim synth-tau tau.txt --shape 256,512 --periodic --dx 0.03 -o big.txt",
 )
 @click.argument("scene")
-@click.option(
-    "--model",
-    type=click.Choice(["A", "B"], case_sensitive=False),
-    default="A",
-    metavar="[A|B]",
-    help="A cuts a Gaussian field at a level (cumulus); B cuts its modulus (cells).  [default: A]",
-)
+@options.truncation_model
 @options.cloud_threshold()
 @click.option(
     "--correlation-from",

@@ -27,6 +27,15 @@ class Number(click.ParamType):
         return number
 
 
+class Numbers(click.ParamType):
+    """Numbers between commas."""
+
+    name = "numbers"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, ...]:
+        return tuple(NUMBER.convert(part, param, ctx) for part in str(value).replace(":", ",").split(","))
+
+
 class Sizes(click.ParamType):
     """Positive whole numbers between commas."""
 
@@ -55,3 +64,4 @@ class Whole(click.ParamType):
 
 
 NUMBER, POSITIVE, SIZES, COUNT = Number(), Number(positive=True), Sizes(), Whole(1)
+NUMBERS = Numbers()

@@ -106,11 +106,7 @@ def xy_sim(
 def _check_numbers(stack: "Stack", draws: int) -> None:
     from cloudsim.ensemble import MAX_MEMBER
 
-    if len(set(stack.numbers)) < len(stack):
-        raise DataError(
-            f"{stack.label} repeats member numbers, so those members would share their random numbers; "
-            "make each shard with its own --first"
-        )
+    stack.require_distinct()
     if (max(stack.numbers) + 1) * draws - 1 > MAX_MEMBER:
         raise ParameterError("draws", f"{draws} would number members past {MAX_MEMBER}; ask for fewer")
 

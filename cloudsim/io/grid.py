@@ -75,8 +75,8 @@ def coordinate_of(container: Container, variable: Variable, axis: int) -> Variab
 
 def window_slices(window: Window | None, shape: tuple[int, ...], label: str) -> list[slice]:
     """A slice for every axis of a field, with its ends made plain."""
-    if window is not None and len(shape) < 2:
-        raise DataError(f"{label} is 1-D, so it has no window in y and x; drop --window")
+    if window is not None and not min(len(shape), 2) <= len(window) <= len(shape):
+        raise DataError(f"{label} is {len(shape)}-D, but --window has {len(window)} slices; give one for each axis")
     parts = [*[slice(None)] * len(shape), *(window or ())][-len(shape) :]
     spans = [range(size)[part] for part, size in zip(parts, shape, strict=True)]
     if not all(spans):

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cloudsim import __version__
-from cloudsim.field import Quantity
+from cloudsim.field import Array, Quantity
 from cloudsim.io.stack import FORMAT_VERSION
 
 # What a field keeps through every command that leaves its pixels in place.
-GEOMETRY = ("periodic", "y_flipped", "x_flipped")
+GEOMETRY = ("periodic", "y_flipped", "x_flipped", "origin")
 
 TAGS = {
     "source_realization": "member of the input over which this one was drawn",
@@ -27,10 +27,15 @@ class Layout:
     variables: Mapping[str, Quantity]
     attributes: Mapping[str, Any] = field(default_factory=dict)
     may_miss: bool = False  # generated members never have missing pixels
+    points: Array | None = None  # rows of x, y, z, where the values are not on a grid
+    times: Array | None = None  # of the snapshots along a first axis, which `shape` includes
 
     @property
     def axes(self) -> tuple[str, ...]:
-        return ("z", "y", "x")[-len(self.shape) :]
+        if self.points is not None:
+            return ("point",)
+        time = () if self.times is None else ("time",)
+        return time + ("z", "y", "x")[len(time) - len(self.shape) :]
 
 
 def file_attributes(title: str, attributes: Mapping[str, Any]) -> dict[str, Any]:

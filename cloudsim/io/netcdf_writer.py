@@ -84,11 +84,25 @@ def _define(dataset: Any, layout: Layout) -> None:
     describe(realization, Quantity("ensemble member", "1", "realization"))
     for axis, size in zip(layout.axes, layout.shape, strict=True):
         dataset.createDimension(axis, size)
-        coordinate = dataset.createVariable(axis, "f8", (axis,))
+    track = {} if layout.points is None else dict(zip("xyz", layout.points.T, strict=False))
+    origin = dict(zip("xyz", np.ravel(layout.attributes.get("origin") or ())[::-1], strict=False))
+    grid = {
+        axis: origin.get(axis, 0) + np.arange(size) * layout.dx
+        for axis, size in zip(layout.axes, layout.shape, strict=True)
+        if axis in ("z", "y", "x")
+    }
+    for axis, values in (grid | track).items():
+        coordinate = dataset.createVariable(axis, "f8", ("point" if track else axis,))
         standard_name = "height" if axis == "z" else f"projection_{axis}_coordinate"
         describe(coordinate, Quantity(f"{axis} distance", "km", standard_name))
-        coordinate.setncatts({"axis": axis.upper()} | ({"positive": "up"} if axis == "z" else {}))
-        coordinate[:] = np.arange(size) * layout.dx
+        coordinate.setncatts(({} if track else {"axis": axis.upper()}) | ({"positive": "up"} if axis == "z" else {}))
+        coordinate[:] = values
+    if layout.times is not None:
+        # CF's time needs a date, which model time lacks; any date serves.
+        time = dataset.createVariable("time", "f8", ("time",))
+        describe(time, Quantity("model time", "seconds since 2000-01-01 00:00:00", "time"))
+        time.setncatts({"axis": "T", "calendar": "standard"})
+        time[:] = layout.times
     for name, quantity in layout.variables.items():
         variable = dataset.createVariable(
             name,
@@ -99,6 +113,8 @@ def _define(dataset: Any, layout: Layout) -> None:
         )
         variable.set_var_chunk_cache(size=CHUNK_CACHE)
         describe(variable, quantity)
+        if track:
+            variable.coordinates = " ".join(track)
 
 
 def _chunk(shape: tuple[int, ...]) -> list[int]:

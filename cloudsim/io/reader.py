@@ -45,9 +45,10 @@ class Inputs(ExitStack):
             stacks = read_variables(self._containers[name], request)
         if any(list(stack.numbers) != list(stacks[0].numbers) for stack in stacks[1:]):
             raise DataError(f"{source.label} has different members for each variable; make it again, whole")
-        # Part of a periodic field does not wrap.
+        # Part of a field neither wraps nor starts where the whole did.
         return [
-            s if s.shape == s.frame.shape else replace(s, attributes={**s.attributes, "periodic": None}) for s in stacks
+            s if s.shape == s.frame.shape else replace(s, attributes={**s.attributes, "periodic": None, "origin": None})
+            for s in stacks
         ]
 
     def _open(self, source: Source, request: Request) -> Container:

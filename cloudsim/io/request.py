@@ -6,7 +6,7 @@ from typing import Any
 
 from cloudsim.errors import DataError, ParameterError, require_choice
 
-Window = tuple[slice, slice]
+Window = tuple[slice, ...]
 
 _STANDARD_NAMES = {
     "tau": ("atmosphere_optical_thickness_due_to_cloud",),
@@ -38,8 +38,9 @@ class ReadOptions:
             if getattr(self, name) is not None:
                 require_choice(name, getattr(self, name), choices)
         parts = self.window if isinstance(self.window, tuple) else ()
-        if self.window is not None and [isinstance(p, slice) and p.step in (None, 1) for p in parts] != [True] * 2:
-            raise ParameterError("window", f"must be two slices without steps, not {self.window}")
+        plain = all(isinstance(part, slice) and part.step in (None, 1) for part in parts)
+        if self.window is not None and not (plain and 1 <= len(parts) <= 3):
+            raise ParameterError("window", f"must be one to three slices without steps, not {self.window}")
         if self.input_shape is not None and not (1 <= len(self.input_shape) <= 3 and min(self.input_shape) > 0):
             raise ParameterError("input_shape", f"must be one to three positive sizes, not {self.input_shape}")
 

@@ -37,7 +37,7 @@ def _without_negatives(values: Array, stack: Stack, role: str) -> Array:
     if "seed" in stack.attributes:
         raise DataError(
             f"{stack.label} is a generated field with negative values, so it cannot serve as {role}; "
-            "turn it into clouds first"
+            "turn it into clouds with 'cloudsim remap'"
         )
     warn(
         f"{stack.label} has {counted(int(negative.sum()), 'negative value')} "

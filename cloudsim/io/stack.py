@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from cloudsim.errors import DataError
 from cloudsim.field import Array, Field, Quantity
 from cloudsim.wording import shape_text
@@ -35,6 +37,7 @@ class Stack:
     dx: float | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)  # history, and cloudsim's own
     tags: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # a value for each member
+    placement: Mapping[str, Any] = field(default_factory=dict)  # the "points" or "times" of its Layout, if any
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -77,10 +80,35 @@ class Stack:
             )
         return self
 
-    def require_drawable(self) -> "Stack":
-        if len(self.shape) > 3:
+    def require_3d_at_most(self) -> "Stack":
+        if len(self.shape) - ("times" in self.placement) > 3:
             raise DataError(f"{self.label} has {len(self.shape)} axes ({shape_text(self.shape)}); cut it to three")
         return self
+
+    def require_distinct(self) -> "Stack":
+        if len(set(self.numbers)) < len(self):
+            raise DataError(
+                f"{self.label} repeats member numbers, so those members would share their random numbers; "
+                "make each shard with its own --first"
+            )
+        return self
+
+    def at_time(self, time: float | None) -> "Stack":
+        """One snapshot of each member. The time may be left out only if there is just one."""
+        times = self.placement.get("times")
+        if times is None and time is None:
+            return self
+        if times is None:
+            raise DataError(f"{self.label} has no snapshots in time; drop --time")
+        places = np.flatnonzero(np.isclose(times, time) if time is not None else times.size == 1)
+        if not places.size:
+            listed = ", ".join(f"{one:g}" for one in times)
+            raise DataError(f"{self.label} has snapshots at the times {listed}; pick one with --time")
+        return replace(self, shape=self.shape[1:], load=lambda i: self.load(i)[places[0]], placement={})
+
+    def each_snapshot(self, function: Callable[[Array], Array], values: Array) -> Array:
+        """Apply a function of one field to a member, which may hold one for each time."""
+        return np.stack([function(one) for one in values]) if "times" in self.placement else function(values)
 
     def single(self) -> Field:
         if len(self) > 1:

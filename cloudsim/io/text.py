@@ -1,6 +1,9 @@
 """Fields from text: one plain matrix, or the marked blocks that cloudsim writes to standard output."""
 
 import math
+import re
+
+import numpy as np
 
 from cloudsim.errors import DataError
 from cloudsim.field import Array, Quantity
@@ -9,7 +12,7 @@ from cloudsim.io.encoding import decode
 from cloudsim.io.grid import window_slices
 from cloudsim.io.limits import check_text
 from cloudsim.io.marks import Block
-from cloudsim.io.matrix.parse import parse_matrix, parse_plain
+from cloudsim.io.matrix.parse import parse_matrix, parse_plain, parse_table
 from cloudsim.io.request import Request, choose_variables, role_of
 from cloudsim.io.screening import screen
 from cloudsim.io.source import Source
@@ -25,6 +28,20 @@ def open_matrix(source: Source, request: Request) -> Container:
     if text.startswith(JOINT_SIGNATURE):
         raise DataError(f"{source.label} is a joint distribution, not a field; check the order of the files")
     return array_container(source.label, parse_matrix(text, source.label, request.options, request.tell))
+
+
+def read_table(source: Source, order: str = "") -> Array:
+    """Rows of numbers in full precision. Columns named by the letters of `order` are put in that order."""
+    if source.kind != "text":
+        raise DataError(f"{source.label} is not text; give a table with a row of numbers on each line")
+    check_text(source.path.stat().st_size, source.label)
+    rows, names = parse_table(decode(source.path.read_bytes()), source.label)
+    if not order or len(names) != rows.shape[1]:
+        return rows
+    letters = [re.split(r"[^a-z]", name.lower())[0] for name in names]
+    if not set(letters) >= set(order[:2][: len(names)]):
+        raise DataError(f"{source.label} has the columns {', '.join(names)}; give {', '.join(order)} in km")
+    return rows[:, [letters.index(letter) for letter in order if letter in letters]]
 
 
 def read_marked(source: Source, blocks: list[Block], request: Request) -> list[Stack]:
@@ -46,6 +63,7 @@ def _marked_stack(source: Source, blocks: list[Block], request: Request) -> Stac
     keys = dict(blocks[0].keys)
     sizes = str(keys.pop("shape", "")).split(",")
     shape = tuple(map(int, sizes)) if all(size.isdecimal() for size in sizes) else parse(blocks[0]).shape
+    times = [float(time) for time in str(keys.pop("times", "")).split(",") if time]
     window = tuple(window_slices(request.options.window, shape, source.label))
 
     def load(position: int) -> Array:
@@ -68,5 +86,6 @@ def _marked_stack(source: Source, blocks: list[Block], request: Request) -> Stac
         quantity=Quantity(None, keys.pop("units", None), keys.pop("standard_name", None)),
         dx=None if keys.get("dx_source") == "default" else keys.get("dx"),
         attributes=keys,
+        placement={"times": np.array(times)} if times else {},
     )
     return stack

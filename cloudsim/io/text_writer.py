@@ -6,8 +6,22 @@ from typing import IO
 import numpy as np
 
 from cloudsim.field import Array, Member
-from cloudsim.io.layout import GEOMETRY, Layout
+from cloudsim.io.layout import Layout
 from cloudsim.io.marks import format_mark
+
+# The attributes that later commands act on.
+_MARKED = (
+    "seed",
+    "cloud_threshold",
+    "periodic",
+    "y_flipped",
+    "x_flipped",
+    "alpha",
+    "c1",
+    "hurst",
+    "power",
+    "zoom_level",
+)
 
 
 def number_strings(values: Array) -> list[str]:
@@ -24,7 +38,9 @@ def write_matrix(stream: IO[bytes], values: Array, separator: str = " ") -> None
 def write_marked(stream: IO[bytes], layout: Layout, members: Iterable[Member]) -> None:
     """Every member and variable, each under a line that lets cloudsim read it back."""
     common = {"dx": layout.dx, "dx_source": layout.dx_source, "shape": ",".join(map(str, layout.shape))}
-    for key in ("seed", "cloud_threshold", *GEOMETRY):
+    if layout.times is not None:
+        common["times"] = ",".join(map(str, layout.times))
+    for key in _MARKED:
         value = layout.attributes.get(key)
         common[key] = int(value) if isinstance(value, bool) else value
     for member in members:

@@ -1,6 +1,7 @@
 """Fields from the variables of any container: by the CF conventions, or by a known product's own rules."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def _fields(container: Container) -> list[Variable]:
     """The variables that could be meant: not coordinates, bounds, flags or scalars."""
     variables = container.variables.values()
     if container.is_ours:
-        return [v for v in variables if "x" in v.dimensions and v.name != "x"]
+        return [v for v in variables if {"x", "point"} & set(v.dimensions) and v.name not in ("x", "y", "z")]
     helpers = {"lat", "lon", "latitude", "longitude"} | {
         name.lower()
         for variable in variables
@@ -102,7 +103,7 @@ def _stack(container: Container, variable: Variable, product: Product | None, re
         return screen(as_values(grid.orient(values)), stack, request, sorted_out)
 
     attributes = {k: v for k, v in container.attributes.items() if container.is_ours or k == "history"}
-    attributes = {k: v.item() if isinstance(v, np.generic) else v for k, v in attributes.items()}
+    attributes = {k: v.tolist() if isinstance(v, np.generic | np.ndarray) else v for k, v in attributes.items()}
     numbers = _member_numbers(container, variable, grid, label)
     stack = Stack(
         label=label,
@@ -115,6 +116,7 @@ def _stack(container: Container, variable: Variable, product: Product | None, re
         quantity=_quantity(container, variable, role, product),
         dx=None if attributes.get("dx_source") == "default" else _stored_dx(attributes.get("dx"), grid.dx),
         attributes=attributes | grid.attributes,
+        placement=_placement(container, variable, grid),
         tags={
             tag.name: tag.read_all().tolist()
             for tag in container.variables.values()
@@ -122,6 +124,15 @@ def _stack(container: Container, variable: Variable, product: Product | None, re
         },
     )
     return stack
+
+
+def _placement(container: Container, variable: Variable, grid: Grid) -> dict[str, Any]:
+    if container.is_ours and "point" in variable.dimensions:
+        columns = [container.variables[axis].read(grid.index[-1:]) for axis in "xyz" if axis in container.variables]
+        return {"points": np.column_stack(columns)}
+    if container.is_ours and "time" in variable.dimensions:
+        return {"times": container.variables["time"].read_all()}
+    return {}
 
 
 def _stored_dx(attribute: float | None, measured: float | None) -> float | None:

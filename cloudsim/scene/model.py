@@ -11,12 +11,11 @@ from cloudsim.ensemble import require_memory
 from cloudsim.errors import ParameterError, require_choice, require_count
 from cloudsim.field import Array, Field, as_cloud_map, check_threshold
 from cloudsim.scene.structure import SceneStructure, measure_structure
-from cloudsim.scene.truncation import MODELS, Marginal
-from cloudsim.spectral.harmonics import ROUGH, ring_harmonics
+from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, ROUGH, ring_harmonics
+from cloudsim.truncation import MODELS, Marginal
 from cloudsim.wording import shape_text
 
 _BYTES_PER_PIXEL = 64
-_BYTES_PER_HARMONIC = 160
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class SceneModel:
     @property
     def working_bytes(self) -> int:
         harmonics = self.sampling.rings * self.sampling.directions
-        return _BYTES_PER_PIXEL * math.prod(self.sampling.shape) + _BYTES_PER_HARMONIC * harmonics
+        return _BYTES_PER_PIXEL * math.prod(self.sampling.shape) + BYTES_PER_HARMONIC * harmonics
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
@@ -113,5 +112,5 @@ def _resolve_sampling(shape: tuple[int, ...], model: SceneModel) -> Sampling:
     directions = math.isqrt(harmonics // 2) if model.directions is None else model.directions
     require_count("rings", rings)
     require_count("directions", directions)
-    require_memory(_BYTES_PER_HARMONIC * rings * directions, "rings", f"{rings} with {directions} directions")
+    require_memory(BYTES_PER_HARMONIC * rings * directions, "rings", f"{rings} with {directions} directions")
     return Sampling(shape, rings, directions)

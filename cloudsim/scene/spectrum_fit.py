@@ -1,11 +1,11 @@
 """A non-negative radial spectrum for a correlation that was estimated, and so is not positive definite."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from cloudsim.field import Array
 from cloudsim.scene.inversion import Link
-from cloudsim.spectral.bands import BandSpectrum, band_correlations
+from cloudsim.spectral.bands import BandSpectrum, band_variograms
+from cloudsim.spectral.fitting import solve_shares
 
 _BANDS_PER_OCTAVE = 8
 _TOP_WAVENUMBER = 4 * np.pi  # past Nyquist: a mask's one-pixel jump is variance at finer scales
@@ -22,7 +22,7 @@ def fit_spectrum(distance: Array, correlation: Array, link: Link, pairs: float) 
     of neighbouring pixels were measured.
     """
     edges = _band_edges(distance[-1])
-    basis = 1 - band_correlations(edges, distance)
+    basis = band_variograms(edges, distance)
     target = np.maximum(1 - correlation, 1e-9)
     lag_weights = _lag_weights(distance)
     roughness = _roughness(edges, distance, target)
@@ -51,18 +51,12 @@ class _Problem:
     """Weighted least squares for the bands' shares of the variance, which must sum to 1."""
 
     def __init__(self, basis: Array, target: Array, weights: Array, roughness: Array) -> None:
-        # With Σ z = 1, basis·z - target is (basis - target)·z: the problem is homogeneous in z.
         self.residual = np.asarray(np.linalg.qr((basis - target[:, None]) * weights[:, None], mode="r"))
         self.roughness = roughness
 
     def solve(self, smoothing: float) -> tuple[Array, float]:
         """The shares, and their mean square misfit."""
-        matrix = np.vstack([self.residual, smoothing * self.roughness, np.ones(self.residual.shape[1])])
-        wanted = np.zeros(len(matrix))
-        wanted[-1] = 1
-        scale = np.linalg.norm(matrix, axis=0)
-        shares = nnls(matrix / scale, wanted, maxiter=100 * scale.size)[0] / scale
-        shares /= shares.sum()
+        shares = solve_shares(np.vstack([self.residual, smoothing * self.roughness]))
         return shares, float(((self.residual * shares).sum(axis=1) ** 2).sum())
 
 

@@ -9,8 +9,8 @@ from cloudsim.field import Array, clear_below, cloud_mask, is_cloudy
 from cloudsim.resources import usable_memory
 from cloudsim.scene.inversion import mask_link, normal_scores, score_link
 from cloudsim.scene.spectrum_fit import fit_spectrum
-from cloudsim.scene.truncation import Truncation
 from cloudsim.spectral.bands import BandSpectrum
+from cloudsim.truncation import Truncation
 from cloudsim.variogram import RadialVariogram, radial_variogram
 from cloudsim.wording import counted, shape_text
 

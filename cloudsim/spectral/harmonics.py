@@ -14,6 +14,8 @@ from cloudsim.field import Array
 FINE, ROUGH = 1e-6, 1e-3
 _LONGEST_SINGLE = 4096  # pixels; beyond, float32 cannot hold the phases even to ROUGH
 
+BYTES_PER_HARMONIC = 160
+
 _thread = threading.local()
 
 
@@ -40,6 +42,19 @@ class Harmonics:
         plan.setpts(*folded.astype(real))
         return plan.execute(self.amplitudes.astype(complex_)).real
 
+    def at_points(self, points: Array) -> Array:
+        """The values at rows of coordinates, summed directly: a transform would need the shortest wave's grid."""
+        size, turn = np.abs(self.amplitudes).astype(np.float32), np.angle(self.amplitudes) / (2 * np.pi)
+        cycles, values = self.wavevectors / (2 * np.pi), np.empty(len(points))
+        batch = max(2**16 // size.size, 1)
+        for start in range(0, len(points), batch):
+            phase = np.einsum("pi,ik->pk", points[start : start + batch], cycles) + turn
+            phase -= np.rint(phase)  # now small enough for the much faster single-precision cosine
+            values[start : start + batch] = (np.cos(np.float32(2 * np.pi) * phase.astype(np.float32)) * size).sum(
+                axis=1
+            )
+        return values
+
     def on_torus(self, shape: tuple[int, ...]) -> Array:
         """The values with each wavevector moved to the nearest one that wraps round the grid.
 
@@ -62,19 +77,36 @@ def _plan(shape: tuple[int, ...], tolerance: float, dtype: type) -> finufft.Plan
 
 
 def ring_harmonics(
-    quantile: Callable[[Array], Array], shares: Array, directions: int, rng: np.random.Generator
+    quantile: Callable[[Array], Array],
+    shares: Array,
+    directions: int,
+    rng: np.random.Generator,
+    dimensions: int = 2,
+    stratified: bool = True,
 ) -> Harmonics:
-    """Draw a unit isotropic Gaussian field (Prigarin and Marshak 2009, appendix B).
+    """Draw a unit isotropic Gaussian field (Prigarin and Titov 1996, eq. 10; Prigarin and Marshak 2009, appendix B).
 
-    Ring j holds the variance between the cumulative `shares` j and j + 1, at a radius drawn from that
-    part of the spectrum. Its harmonics divide the half circle evenly, after one random rotation.
-    Complex normal amplitudes are the paper's sqrt(-2 ln α) with a uniform phase.
+    Ring j holds the variance between the cumulative `shares` j and j + 1, at a radius drawn from that part of
+    the spectrum or, unstratified, from all of it. Complex normal amplitudes are the papers' sqrt(-2 ln α) with
+    a uniform phase.
     """
     variance = np.diff(shares)
-    rings = variance.size
-    radius = quantile(shares[:-1] + variance * rng.random(rings))
-    first = radius * np.exp(1j * np.pi * rng.random(rings) / directions)
-    wavevectors = np.outer(first, np.exp(1j * np.pi * np.arange(directions) / directions)).ravel()
+    rings, uniform = variance.size, rng.random(variance.size)
+    radius = quantile(shares[:-1] + variance * uniform if stratified else uniform)
+    wavevectors = radius[:, None] * _directions(rings, directions, dimensions, rng)
     noise = rng.standard_normal((rings, 2 * directions)).view(np.complex128)
-    amplitudes = noise * np.sqrt(variance / directions)[:, None]
-    return Harmonics(np.stack([wavevectors.imag, wavevectors.real]), amplitudes.ravel())
+    return Harmonics(wavevectors.reshape(dimensions, -1), (noise * np.sqrt(variance / directions)[:, None]).ravel())
+
+
+def _directions(rings: int, count: int, dimensions: int, rng: np.random.Generator) -> Array:
+    """Unit vectors shaped (axis, ring, direction), evenly over half a circle or sphere, turned at random by ring."""
+    if dimensions == 1:
+        return np.ones((1, rings, count))
+    steps, turn = np.arange(count), rng.random(rings)
+    if dimensions == 2:
+        plane = np.outer(np.exp(1j * np.pi * turn / count), np.exp(1j * np.pi * steps / count))
+        return np.stack([plane.imag, plane.real])
+    height = (steps + turn[:, None]) / count  # equal steps in height hold equal areas
+    plane = np.outer(np.exp(2j * np.pi * rng.random(rings)), np.exp(1j * np.pi * (3 - np.sqrt(5)) * steps))
+    plane *= np.sqrt(1 - height**2)
+    return np.stack([height, plane.imag, plane.real])

@@ -47,16 +47,7 @@ def parse_matrix(
     text: str, label: str, options: ReadOptions, tell: Callable[[str], None], first_line: int = 1
 ) -> Array:
     """The matrix as float32, with NaN for missing cells. `tell` hears what was skipped."""
-    lines, terminated = _content_lines(text, first_line)
-    start = next((i for i, line in enumerate(lines) if not _is_words(line.text)), len(lines))
-    if start == len(lines):
-        raise DataError(f"{label} holds no numbers; check that it is the right file")
-    titles, lines = lines[:start], lines[start:]
-    if all(line.text.rstrip().endswith(";") and line.text.count(";") == 1 for line in lines[:-1] or lines):
-        lines = [replace(line, text=line.text.rstrip().removesuffix(";")) for line in lines]  # MATLAB's row ends
-
-    if not (lines := [line for line in lines if line.text.strip()]):
-        raise DataError(f"{label} holds no numbers; check that it is the right file")
+    titles, lines, terminated = _split_titles(text, label, first_line)
     size, lines = _size_line(lines)
     sample = lines[1:] or lines
     separator = find_separator([line.text for line in sample[:: max(len(sample) // _SAMPLE, 1)]])
@@ -90,6 +81,31 @@ def parse_plain(text: str, label: str, first_line: int) -> Array:
         raise DataError(f"{label} is cut short after line {first_line - 1}; make it again")
     table = _Table(label, [replace(line, after_blank=False) for line in lines], Dialect(None))
     return as_values(_rectangle(table, _convert(table)))
+
+
+def parse_table(text: str, label: str) -> tuple[Array, list[str]]:
+    """Columns of float64, such as coordinates, with their names if a line gives them.
+
+    Nothing here is taken for a size or an index, unless the index's name is left empty.
+    """
+    titles, lines, _ = _split_titles(text, label, 1)
+    separator = find_separator([line.text for line in lines[:_SAMPLE]])
+    dialect = Dialect(separator, find_decimal([line.text for line in lines], separator, label))
+    names = dialect.split(titles[-1].text) if titles else []
+    table = _Table(label, [replace(line, after_blank=False) for line in lines], dialect, index=names[:1] == [""])
+    return _rectangle(table, _convert(table)), names[table.index :]
+
+
+def _split_titles(text: str, label: str, first_line: int) -> tuple[list[Line], list[Line], bool]:
+    """The lines of words at the top, the lines of numbers, and whether the last of those ended properly."""
+    lines, terminated = _content_lines(text, first_line)
+    start = next((i for i, line in enumerate(lines) if not _is_words(line.text)), len(lines))
+    if start == len(lines):
+        raise DataError(f"{label} holds no numbers; check that it is the right file")
+    titles, lines = lines[:start], lines[start:]
+    if all(line.text.rstrip().endswith(";") and line.text.count(";") == 1 for line in lines[:-1] or lines):
+        lines = [replace(line, text=line.text.rstrip().removesuffix(";")) for line in lines]  # MATLAB's row ends
+    return titles, [line for line in lines if line.text.strip()], terminated
 
 
 def _content_lines(text: str, first_line: int) -> tuple[list[Line], bool]:

@@ -1,0 +1,1 @@
+"""Multiplicative cascades, discrete and continuous (Wilson, Schertzer and Lovejoy 1991)."""

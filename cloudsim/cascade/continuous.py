@@ -1,0 +1,155 @@
+"""Universal multifractals, and zooms into them (Wilson, Schertzer and Lovejoy 1991, section 3)."""
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from cloudsim.cascade.kernels import cascade_measure, integration_kernel, squared_distance
+from cloudsim.cascade.stable import LogFlux, snapped, universal_exponent
+from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range
+from cloudsim.field import Array, as_values
+from cloudsim.parametric import Parametric
+from cloudsim.wording import shape_text
+
+ORDERS = ("power-first", "filter-first")
+_LARGEST_LOG = 80.0  # float32 ends at exp(88.7)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Multifractal(Parametric):
+    """A universal flux ε, and the field that is observed of it."""
+
+    alpha: float
+    c1: float
+    hurst: float = 0.0
+    power: float = 1.0
+    order: str = "power-first"
+
+    _log_flux: LogFlux = field(init=False, repr=False)
+    _filter: Array | None = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        dimensions = len(self.shape)
+        require_range("alpha", self.alpha, above=0, most=2)
+        require_range("c1", self.c1, above=0, below=dimensions)
+        require_range("power", self.power, above=0, most=10)
+        require_choice("order", self.order, ORDERS)
+        require_range(
+            "hurst",
+            self.hurst,
+            least=0,
+            below=min(dimensions, 2) * self.hurst / self._filter_order if self.hurst else 1,
+        )
+
+    @property
+    def _filter_order(self) -> float:
+        return self.hurst if self.order == "power-first" else self.hurst / self.power
+
+    def _prepare(self, measure: Array, filter_shape: tuple[int, ...]) -> None:
+        kernel = integration_kernel(filter_shape, self._filter_order) if self.hurst else None
+        self._keep(
+            _log_flux=LogFlux(measure, snapped(self.alpha)),
+            _filter=None if kernel is None else fft.rfftn(kernel).real.astype(np.float32),
+        )
+
+    def _observe(self, log_flux: Array) -> Array:
+        """The flux raised to its power and filtered, on the periodic grid that it fills."""
+        before, after = (self.power, 1) if self.order == "power-first" or not self.hurst else (1, self.power)
+        values = np.exp(np.clip(before * log_flux, -200, _LARGEST_LOG - math.log(log_flux.size)).astype(np.float32))
+        if self._filter is not None:
+            transform = fft.rfftn(values)
+            transform *= self._filter
+            values = np.maximum(fft.irfftn(transform, values.shape, overwrite_x=True), 0)  # round-off aside, it is
+        return values if after == 1 else np.minimum(values, math.exp(min(_LARGEST_LOG / after, 80))) ** after
+
+    def _crop(self, values: Array) -> Array:
+        return np.ascontiguousarray(values[tuple(slice(size) for size in self.shape)])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ContinuousCascade(_Multifractal):
+    """A universal multifractal: the flux's moments scale with K(q) = C1 (q^α - q) / (α - 1).
+
+    Args:
+        alpha: the Lévy index, 0 < α ≤ 2.
+        c1: the codimension of the mean, 0 < C1 < d.
+        hurst: H of the filter |k|^(-H); 0 leaves the flux, whose ensemble mean is 1.
+        power: the power a of the flux that is filtered. The spectral slope is 1 + 2H - K(2a) + 2K(a).
+        order: "filter-first" is the paper's section 3.3: filter by H / a, then take the power. It is much smoother.
+        mean: scale the field to this ensemble mean. A member's own mean is never used: some are nearly empty.
+        periodic: whether the field wraps. If not, it is cut from a periodic one of twice the size.
+    """
+
+    mean: float | None = None
+    periodic: bool = False
+
+    _scale: float = field(init=False, repr=False)
+
+    stream: ClassVar[str] = "cascade continuous"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        domain = self.shape if self.periodic else tuple(fft.next_fast_len(2 * n, True) for n in self.shape)
+        measure, scale = cascade_measure(domain, snapped(self.alpha), self.c1), 1.0
+        if self.mean is not None:
+            require_range("mean", self.mean, above=0, most=1e6)
+            if self.order == "filter-first" and self.hurst and self.power != 1:
+                raise ParameterError("mean", "cannot be set with the order filter-first, whose mean has no formula")
+            scale = self.mean * math.exp(-universal_exponent(np.array(self.power), self.alpha, measure.sum()))
+        self._prepare(measure, domain)
+        self._keep(_scale=scale)
+
+    @property
+    def _grid_bytes(self) -> int:
+        return 96 * math.prod(self.shape) * (1 if self.periodic else 2 ** len(self.shape))
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One member, as float32."""
+        return self._crop(self._observe(self._log_flux.draw(rng))) * np.float32(self._scale)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CascadeZoom(_Multifractal):
+    """Enlarges a window of a flux by `factor`, and multiplies in the scales that this uncovers (section 3.4).
+
+    `shape` is that of the result. The increments have mean 1 and moments factor^K(q), so zooms can be repeated
+    without drift. With `hurst` or `power` the result is the observed field, which cannot be zoomed again.
+    """
+
+    factor: int = 2
+
+    stream: ClassVar[str] = "cascade zoom"
+    _bytes_per_pixel: ClassVar[int] = 256
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("factor", self.factor, 2, max(*self.shape, 2))
+        squared = squared_distance(tuple(fft.next_fast_len(n + 2 * self.factor, True) for n in self.shape))
+        measure = np.where(squared < self.factor**2, (squared + 1 / 4) ** (-len(self.shape) / 2), 0)
+        self._prepare(measure * self.c1 * math.log(self.factor) / measure.sum(), tuple(2 * n for n in self.shape))
+
+    @property
+    def window_shape(self) -> tuple[int, ...]:
+        return tuple(-(-size // self.factor) for size in self.shape)
+
+    def draw(self, rng: np.random.Generator, flux: ArrayLike) -> Array:
+        """Zoom into the middle `window_shape` pixels of the flux, as float32."""
+        values = as_values(flux)
+        if values.ndim != len(self.shape) or np.less(values.shape, self.window_shape).any():
+            raise DataError(f"the flux is {shape_text(values.shape)} pixels, less than {shape_text(self.window_shape)}")
+        spans = zip(values.shape, self.window_shape, strict=True)
+        values = values[tuple(slice((whole - part) // 2, (whole + part) // 2) for whole, part in spans)]
+        if not (values >= 0).all():
+            raise DataError("a flux cannot have negative or missing values; give one from 'cascade continuous'")
+        for axis in range(values.ndim):
+            values = values.repeat(self.factor, axis)
+        with np.errstate(divide="ignore"):
+            log_flux = np.log(self._crop(values)) + self._crop(self._log_flux.draw(rng))
+        if self.hurst:  # mirrored, so that the filter does not carry one edge round to the other
+            log_flux = np.pad(log_flux, [(0, size) for size in self.shape], mode="symmetric")
+        return self._crop(self._observe(log_flux))

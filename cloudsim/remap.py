@@ -1,0 +1,80 @@
+"""Turning any field into clouds, by a function of its values that keeps their order."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudsim.errors import DataError, ParameterError, require_range, warn
+from cloudsim.field import Array, Field, as_values, check_threshold, is_cloudy
+
+_TIE_TOLERANCE = 0.005  # of cloud fraction
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Remap:
+    """Call it on a field. Give one of `level`, `cloud_fraction` and `like`.
+
+    Args:
+        level: the result is the excess over this level, and 0 below it.
+        cloud_fraction: the same, with the level that gives each field this cloud fraction.
+        like: a scene, whose cloud fraction and histogram each field takes, rank for rank.
+        cloud_threshold: values of `like` above it are cloud.
+        double_sided: use the modulus of the field.
+        binary: give 1 for cloud and 0 for clear sky.
+
+    Equal values stay equal, so a field with many ties may miss the cloud fraction; that gets a warning.
+    """
+
+    level: float | None = None
+    cloud_fraction: float | None = None
+    like: ArrayLike | Field | None = field(default=None, repr=False)
+    cloud_threshold: float = 0.0
+    double_sided: bool = False
+    binary: bool = False
+
+    _values: Array = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        given = [name for name in ("level", "cloud_fraction", "like") if getattr(self, name) is not None]
+        if len(given) != 1:
+            raise ParameterError(
+                given[-1] if given else "level",
+                "is one of three ways to cut; give exactly one of --level, --cloud-fraction and --like",
+            )
+        check_threshold(self.cloud_threshold)
+        if self.level is not None:
+            require_range("level", self.level, least=0 if self.double_sided else None)
+        if self.cloud_fraction is not None:
+            require_range("cloud_fraction", self.cloud_fraction, above=0, below=1)
+        if self.like is not None:
+            scene = as_values(self.like)
+            valid = np.sort(scene[~np.isnan(scene)])
+            cloudy = is_cloudy(valid, self.cloud_threshold)
+            if not cloudy.any():
+                raise DataError(f"the scene has no value above {self.cloud_threshold:g}; use a cloudier one")
+            object.__setattr__(self, "_values", np.where(cloudy, valid, np.float32(0)))
+
+    def __call__(self, field: ArrayLike | Field) -> Array:
+        values = as_values(field)
+        if not np.isfinite(values).all():
+            raise DataError("the field has missing pixels, which a member cannot hold; fill them first")
+        values = np.abs(values) if self.double_sided else values
+        if self.like is not None:
+            result, wanted = take_ranks(values, self._values), float(np.mean(self._values > 0))
+        elif self.cloud_fraction is not None:
+            clear = min(max(round((1 - self.cloud_fraction) * values.size), 1), values.size)
+            level = np.partition(values.ravel(), clear - 1)[clear - 1]
+            result, wanted = np.maximum(values - level, 0), 1 - clear / values.size
+        else:
+            result, wanted = np.maximum(values - np.float32(self.level), 0), None
+        if wanted is not None and abs(np.mean(result > 0) - wanted) > max(_TIE_TOLERANCE, 1 / values.size):
+            warn(f"tied values keep some fields from the cloud fraction {wanted:.4g}; use a field with finer values")
+        return (result > 0 if self.binary else result).astype(np.float32)
+
+
+def take_ranks(values: Array, sorted_values: Array) -> Array:
+    """Replace each value by the one of `sorted_values` at the same quantile. Ties take their middle rank."""
+    _, index, counts = np.unique(values, return_inverse=True, return_counts=True)
+    quantiles = (np.cumsum(counts) - counts / 2) / values.size
+    return sorted_values[(quantiles * sorted_values.size).astype(np.intp)][index].reshape(values.shape)

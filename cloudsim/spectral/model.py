@@ -1,0 +1,308 @@
+"""Randomized spectral models: Gaussian, lognormal and broken-cloud fields (Prigarin and Titov 1996)."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudsim.ensemble import require_memory
+from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range, warn
+from cloudsim.field import Array
+from cloudsim.parametric import Parametric
+from cloudsim.spectral.covariance import Covariance, Spectrum
+from cloudsim.spectral.fitting import fit_bands
+from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, Harmonics, ring_harmonics
+from cloudsim.spectral.lattice import filtered_noise, lattice_gain
+from cloudsim.truncation import MODELS, Truncation
+
+# Rings and directions by dimension. They must not follow the grid, or tiles would not join.
+_HARMONICS = {1: (2**14, 1), 2: (2**10, 32), 3: (2**9, 128)}
+_FINEST_OCTAVE = 26  # above the large scales; beyond, float64 could not keep phases far from the origin
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Spectral(Parametric):
+    """A function of a unit Gaussian field v, which is a sum of random harmonics (eq. 10)."""
+
+    covariance: Covariance
+    sampling: str = "stratified"
+    rings: int | None = None
+    directions: int | None = None
+    anisotropy: float = 1.0
+    angle: float = 0.0
+    vertical_anisotropy: float = 1.0
+    origin: tuple[float, ...] | None = None
+    points: ArrayLike | None = field(default=None, repr=False)
+    periodic: bool = False
+
+    _spectrum: Spectrum = field(init=False, repr=False)
+    _shares: Array = field(init=False, repr=False)
+    _metric: Array = field(init=False, repr=False)  # takes a lag to one in which the field is isotropic
+    _gain: Array | None = field(init=False, repr=False)
+
+    stream: ClassVar[str] = "spectral"  # shared, so that the three are views of one Gaussian field
+
+    def __post_init__(self) -> None:
+        if self.points is not None:
+            self._settle_points()
+        super().__post_init__()
+        require_choice("sampling", self.sampling, ("stratified", "unstratified"))
+        self._settle_origin()
+        self._keep(_metric=self._anisotropy_metric())
+        base = self.covariance.spectrum(self.dimensions)
+        self._keep(_spectrum=self._gaussian_spectrum(base), _gain=None)
+        if self.periodic:
+            self._check_period(base)
+            automatic = (self.rings, self.directions, self.sampling) == (None, None, "stratified")
+            if automatic and self.covariance.is_local and self._spectrum is base:
+                self._keep(_gain=lattice_gain(base.correlation, self.shape, self._metric * self.dx))
+        if self._gain is None:
+            self._settle_harmonics()
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.shape) if self.points is None else np.shape(self.points)[1]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        own = {name: value for name, value in super().parameters.items() if name != "points"}
+        return own | self.covariance.parameters | ({} if self._gain is None else {"sampling": "lattice"})
+
+    @property
+    def working_bytes(self) -> int:
+        return self._grid_bytes + BYTES_PER_HARMONIC * (self.rings or 0) * (self.directions or 0)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One member, as float32: the grid, or a value for each of `points`."""
+        return self._transform(self._gaussian(rng)).astype(np.float32, copy=False)
+
+    def _transform(self, gaussian: Array) -> Array:
+        raise NotImplementedError
+
+    def _gaussian_spectrum(self, spectrum: Spectrum) -> Spectrum:
+        return spectrum
+
+    def _gaussian(self, rng: np.random.Generator) -> Array:
+        if self._gain is not None:
+            return filtered_noise(self._gain, self.shape, rng)
+        waves = ring_harmonics(
+            self._wavenumber, self._shares, self.directions or 1, rng, self.dimensions, self.sampling == "stratified"
+        )
+        wavevectors = np.einsum("ij,ik->jk", self._metric, waves.wavevectors)
+        if self.points is not None:
+            return Harmonics(wavevectors, waves.amplitudes).at_points(np.asarray(self.points)[:, ::-1])
+        if self.periodic:
+            return Harmonics(wavevectors * self.dx, waves.amplitudes).on_torus(self.shape)
+        centre = np.add(self.origin or 0, np.array(self.shape) // 2 * self.dx)
+        phases = np.einsum("i,ik->k", centre, wavevectors)
+        return Harmonics(wavevectors * self.dx, waves.amplitudes * np.exp(1j * phases)).on_grid(self.shape)
+
+    def _wavenumber(self, share: Array) -> Array:
+        """The spectrum's quantile, with absurdly short waves moved to the finest octave, where they are as white."""
+        k = self._spectrum.quantile(share)
+        top = 2**_FINEST_OCTAVE * self._spectrum.quantile(np.array([0.01]))
+        return np.where(k > top, top * 2 ** (np.log2(np.maximum(k / top, 1)) % 1 - 1), k)
+
+    def _settle_points(self) -> None:
+        points = np.array(self.points, float)
+        points = points[:, None] if points.ndim == 1 else points
+        if points.ndim != 2 or not 1 <= points.shape[1] <= 3 or not points.size or not np.isfinite(points).all():
+            raise DataError("the points must be rows of x, or x and y, or x, y and z, with no value missing")
+        self._keep(points=points, shape=(len(points),))
+
+    def _settle_origin(self) -> None:
+        for name in ("origin", "points"):
+            if self.periodic and getattr(self, name) is not None:
+                raise ParameterError(name, "picks part of an unbounded field, so it cannot be periodic too")
+        if self.origin is None:
+            return
+        if self.points is not None:
+            raise ParameterError("origin", "places a grid, so it does not apply to points")
+        if np.shape(self.origin) != (len(self.shape),):
+            raise ParameterError("origin", f"must have a value for each of the {len(self.shape)} axes, in array order")
+        for value in self.origin:
+            require_range("origin", value)
+        self._keep(origin=tuple(map(float, self.origin)))
+
+    def _anisotropy_metric(self) -> Array:
+        for name, least in (("anisotropy", 2), ("vertical_anisotropy", 3)):
+            require_range(name, getattr(self, name), least=1e-4, most=1e4)
+            if getattr(self, name) != 1 and self.dimensions < least:
+                raise ParameterError(name, f"needs a field of at least {least} dimensions")
+        require_range("angle", self.angle)
+        metric = np.diag([1 / self.vertical_anisotropy, 1.0, 1.0])
+        if self.anisotropy != 1:
+            along = np.array([0, math.sin(math.radians(self.angle)), math.cos(math.radians(self.angle))])
+            metric += (1 / self.anisotropy - 1) * np.outer(along, along)
+        return metric[-self.dimensions :, -self.dimensions :]
+
+    def _check_period(self, spectrum: Spectrum) -> None:
+        needed = self.covariance.least_period(spectrum) / np.linalg.norm(self._metric, axis=0)
+        sides = np.array(self.shape) * self.dx
+        if (sides * (1 + 1e-9) < needed).any():
+            worst = np.argmax(needed / sides)
+            warn(
+                f"the periodic domain is {sides[worst]:g} km across, too small for this covariance, which wrapping "
+                f"will distort; make it at least {needed[worst]:.3g} km"
+            )
+
+    def _settle_harmonics(self) -> None:
+        rings, directions = _HARMONICS[self.dimensions]
+        rings = rings if self.rings is None else self.rings
+        directions = directions if self.directions is None else self.directions
+        require_count("rings", rings)
+        require_count("directions", directions)
+        if self.dimensions == 1 and directions != 1:
+            raise ParameterError("directions", "must be 1 on a line, where the rings are the harmonics")
+        require_memory(BYTES_PER_HARMONIC * rings * directions, "rings", f"{rings} with {directions} directions")
+        shares = _strata(self._spectrum, rings) if self.sampling == "stratified" else np.linspace(0, 1, rings + 1)
+        self._keep(rings=rings, directions=directions, _shares=shares)
+
+
+def _strata(spectrum: Spectrum, rings: int) -> Array:
+    """The cumulative shares of variance at which rings part (models A1 and A2).
+
+    A third of the rings follow the variance. The rest are even in log k over the octaves that a grid might
+    resolve, so that the small scales, which hold little variance, are not left to a few waves.
+    """
+    share = np.concatenate([[0], 1 / (1 + np.exp(-np.linspace(-8, 22, 600))), [1]])
+    middle = spectrum.quantile(np.array([0.5]))
+    octaves = np.log2(np.clip(spectrum.quantile(share.clip(1e-12, 1 - 1e-12)) / middle, 2.0**-3, 2.0**12))
+    need = share + 2 * (octaves - octaves[0]) / max(octaves[-1] - octaves[0], 1)
+    return np.interp(np.linspace(0, need[-1], rings + 1), need, share)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GaussianField(_Spectral):
+    """A homogeneous Gaussian field, continuous and unbounded: a member does not depend on the grid that samples it.
+
+    Args:
+        covariance: a `Covariance`.
+        shape, dx: one to three sizes in array order, and the pixel size in km.
+        origin: the position of the first pixel, in km and array order.
+        points: rows of x, y and z, or fewer, in km: sample there instead of on a grid.
+        periodic: wrap without a seam. The member then does depend on the grid.
+        sampling: "stratified" gives each ring its own part of the spectrum (models A1 and A2);
+            "unstratified" draws every radius from the whole (B1 and B2).
+        rings, directions: the harmonics, of which there are rings x directions.
+        anisotropy, angle: stretch the field by this ratio along this direction, in degrees from x towards y.
+        vertical_anisotropy: stretch it by this ratio along z.
+    """
+
+    mean: float = 0.0
+    variance: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_range("mean", self.mean, least=-1e30, most=1e30)
+        require_range("variance", self.variance, above=0, most=1e30)
+        super().__post_init__()
+
+    def _transform(self, gaussian: Array) -> Array:
+        return self.mean + math.sqrt(self.variance) * gaussian
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LognormalField(_Spectral):
+    """exp(μ + σ v) with this `mean` and `variance` (section 4). Other arguments are `GaussianField`'s.
+
+    Args:
+        correct_distortion: give the covariance to the field itself rather than to its logarithm, by inverting eq. 14.
+        reff: if given, in µm, the mean and variance are of liquid water path in g m-2, and the field is the
+            optical depth 3 W / (2 reff) of eq. 15.
+    """
+
+    mean: float = 13.0
+    variance: float = 29.0
+    correct_distortion: bool = False
+    reff: float | None = None
+
+    def __post_init__(self) -> None:
+        require_range("mean", self.mean, least=1e-10, most=1e10)
+        require_range("variance", self.variance, above=0, most=1e12 * self.mean**2)
+        if self.reff is not None:
+            require_range("reff", self.reff, least=0.01)
+        super().__post_init__()
+
+    @property
+    def _log_variance(self) -> float:
+        return math.log1p(self.variance / self.mean**2)
+
+    def _gaussian_spectrum(self, spectrum: Spectrum) -> Spectrum:
+        if not self.correct_distortion:
+            return spectrum
+        scale = 1 / float(spectrum.quantile(np.array([0.5]))[0])
+        distance = scale * np.concatenate([np.geomspace(1e-5, 1, 100, endpoint=False), np.linspace(1, 40, 200)])
+        # Eq. 14 solved for K of the logarithm, as 1 - K to keep its digits at short lags.
+        relative = -math.expm1(-self._log_variance) * (1 - spectrum.correlation(distance))
+        if relative.max() >= 1:
+            raise ParameterError(
+                "correct_distortion", "cannot be met: no lognormal field so variable is so anticorrelated"
+            )
+        bands, misfit = fit_bands(distance, -np.log1p(-relative) / self._log_variance, self.dimensions)
+        if misfit > 0.02:
+            warn(f"no lognormal field has exactly this covariance; that of its logarithm is up to {misfit:.2g} away")
+        return Spectrum(bands.quantile, bands.correlation)
+
+    def _transform(self, gaussian: Array) -> Array:
+        mean = self.mean if self.reff is None else 1.5 * self.mean / self.reff
+        return np.exp(math.log(mean) - self._log_variance / 2 + math.sqrt(self._log_variance) * gaussian)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BrokenClouds(_Spectral):
+    """The cloud top base + stretch (u - d) in km, and 0 where u ≤ d (Prigarin and Marshak 2009, eqs. 1 to 3).
+
+    u is v in model "A" and |v| in model "B", and d gives `cloud_fraction`. Other arguments are `GaussianField`'s.
+
+    Args:
+        clouds_per_area: clouds minus holes per km², in a plane. It rescales the covariance, which must be
+            bessel, gaussian, or matern with ν > 1.
+    """
+
+    cloud_fraction: float
+    model: str = "A"
+    base: float = 1.0
+    stretch: float = 1.0
+    clouds_per_area: float | None = None
+
+    def __post_init__(self) -> None:
+        require_range("cloud_fraction", self.cloud_fraction, above=0, below=1)
+        require_choice("model", self.model, MODELS)
+        require_range("base", self.base, least=0, most=1e6)
+        require_range("stretch", self.stretch, above=0, most=1e6)
+        if self.clouds_per_area is not None:
+            self._keep(covariance=self._rescaled(self.clouds_per_area))
+        super().__post_init__()
+        if self.clouds_per_area is not None and self.dimensions != 2:
+            raise ParameterError("clouds_per_area", "needs a field of 2 dimensions")
+
+    @property
+    def truncation_level(self) -> float:
+        return Truncation(self.model, self.cloud_fraction).level
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | {"truncation_level": self.truncation_level}
+
+    def _rescaled(self, density: float) -> Covariance:
+        require_range("clouds_per_area", density, above=0)
+        require_range("anisotropy", self.anisotropy, above=0)
+        d, given = self.truncation_level, self.covariance
+        if d <= 0:
+            raise ParameterError("clouds_per_area", "needs a cloud fraction below 0.5 in model A; else use model B")
+        if (curvature := given.curvature()) is None:
+            raise ParameterError(
+                "clouds_per_area", "needs a smooth covariance: bessel, gaussian, or matern with nu > 1"
+            )
+        sides = 1 if self.model == "A" else 2
+        now = sides * (2 * math.pi) ** -1.5 * curvature * d * math.exp(-(d**2) / 2) / self.anisotropy  # eq. 3
+        shrink = math.sqrt(density / now)
+        return Covariance(
+            given.kind, nu=given.nu, length=given.length and given.length / shrink, rho=given.rho and given.rho * shrink
+        )
+
+    def _transform(self, gaussian: Array) -> Array:
+        excess = (gaussian if self.model == "A" else np.abs(gaussian)) - self.truncation_level
+        return np.where(excess > 0, self.base + self.stretch * excess, 0)
