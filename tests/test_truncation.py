@@ -4,7 +4,7 @@ from scipy import integrate, stats
 from support import assert_mean
 
 from cloudsim.scene.inversion import mask_link, normal_scores, score_link
-from cloudsim.scene.truncation import Marginal, Truncation
+from cloudsim.truncation import Marginal, Truncation
 
 
 @pytest.mark.parametrize(("model", "level"), [("A", -0.20), ("B", 0.55)])

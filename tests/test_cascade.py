@@ -1,0 +1,184 @@
+import numpy as np
+import pytest
+from support import assert_mean, attributes, read
+
+from cloudsim import (
+    AlphaModel,
+    BetaModel,
+    BoundedCascade,
+    CascadeZoom,
+    ContinuousCascade,
+    PModel,
+    UniversalCascade,
+    draw_members,
+)
+from cloudsim.cascade.kernels import integration_kernel
+from cloudsim.cascade.stable import LogFlux, draw_stable
+
+Q = np.array([0.5, 1.5, 2])
+
+
+def ensemble(model, count):
+    return np.array(list(draw_members(model, seed=1, count=count, jobs=1)), float)
+
+
+def theory(q, alpha, c1):
+    return c1 * q * np.log(q) if alpha == 1 else c1 * (q**alpha - q) / (alpha - 1)
+
+
+def moments(fields, orders=Q):
+    return np.array([(fields**q).reshape(len(fields), -1).mean(axis=1) for q in orders]).T
+
+
+def boxes(fields, size):
+    split = [n for side in fields.shape[1:] for n in (side // size, size)]
+    return fields.reshape(len(fields), *split).mean(axis=tuple(range(2, len(split) + 1, 2)))
+
+
+@pytest.mark.parametrize(("alpha", "dtype"), [(0.3, "f8"), (0.9, "f8"), (1, "f8"), (1.3, "f8"), (1.8, "f4"), (2, "f4")])
+def test_stable_noise_has_its_laplace_transform(alpha, dtype):
+    factor, logarithm = draw_stable(np.random.default_rng(0), alpha, (400_000,), np.dtype(dtype).type)
+    q = np.array([0.1, 0.5])
+    expected = np.exp(q * np.log(q) if alpha == 1 else q**alpha / (alpha - 1))
+    assert_mean(np.exp((factor * np.exp(logarithm))[:, None] * q), expected)
+
+
+def test_huge_jumps_do_not_flood_the_field():
+    lag = np.minimum(np.arange(512), np.arange(512, 0, -1))
+    measure, alpha = 0.1 / (0.2 + lag), 0.1
+    factor, logarithm = draw_stable(np.random.default_rng(5), alpha, (512,))
+    weights = measure[(np.arange(512)[:, None] - np.arange(512)) % 512] ** (1 / alpha)
+    direct = (weights * factor * np.exp(logarithm)).sum(axis=1) - measure.sum() / (alpha - 1)
+    assert direct.min() < -1e16
+    assert direct.max() > -10
+    np.testing.assert_allclose(
+        np.exp(LogFlux(measure, alpha).draw(np.random.default_rng(5))), np.exp(direct), 1e-4, 1e-9
+    )
+
+
+@pytest.mark.parametrize("shape", [(64,), (16, 32), (8, 8, 8)])
+def test_a_bounded_cascade_has_its_exact_mean_and_mean_square(shape):
+    fields = ensemble(BoundedCascade(shape=shape, f=0.4, c=0.7, mean=13), 2)
+    square = np.prod(1 + (0.4 * 0.7 ** np.arange(np.log2(min(shape)))) ** 2) ** len(shape)
+    np.testing.assert_allclose(moments(fields, [1, 2]), [[13, 169 * square]] * 2, rtol=1e-6)
+
+
+def test_a_bounded_cascade_of_4096_cells_has_a_slope_near_1_6(cli):
+    cli("cascade bounded --shape 4096 -n 100 --seed 1 -o a.nc")
+    assert cli.json("stats a.nc")["variables"]["field"]["scaling"]["spectral_slope"] == pytest.approx(1.6, abs=0.07)
+
+
+@pytest.mark.parametrize("shape", [(16,), (16, 16), (16, 16, 16)])
+@pytest.mark.parametrize(
+    ("kind", "options", "weight_moments"),
+    [
+        (BetaModel, {"codimension": 0.2}, 2 ** (0.2 * (Q - 1))),
+        (AlphaModel, {"codimension": 1, "alpha": 2}, (2 ** (Q / 2) + (2 - 2**0.5) ** Q) / 2),
+        (PModel, {"p": 0.7, "microcanonical": False}, (1.4**Q + 0.6**Q) / 2),
+        *((UniversalCascade, {"alpha": a, "c1": 0.1}, 2 ** theory(Q, a, 0.1)) for a in (0.5, 1, 1.6, 2)),
+    ],
+)
+def test_canonical_cascades_have_their_moments(shape, kind, options, weight_moments):
+    assert_mean(moments(ensemble(kind(shape=shape, **options), 400)), weight_moments**4)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        BetaModel(shape=(27, 27), branching=3, codimension=0.1072, microcanonical=True),
+        AlphaModel(shape=(27, 81), branching=3, codimension=1, alpha=2, microcanonical=True),
+        PModel(shape=(16, 16, 16), branching=4),
+        UniversalCascade(shape=(81,), branching=3, alpha=0.1, c1=0.3, microcanonical=True),
+    ],
+)
+def test_microcanonical_cascades_conserve_every_eddy(model):
+    fields = ensemble(model, 3)
+    np.testing.assert_allclose(boxes(fields, min(model.shape)), 1, rtol=1e-5)
+    assert not np.array_equal(fields[0], fields[1])
+
+
+@pytest.mark.parametrize(
+    ("shape", "alpha"), [*(((512, 512), alpha) for alpha in (0.7, 1, 1.6, 2)), ((32768,), 1.6), ((128, 1024), 1.8)]
+)
+def test_box_moments_of_a_continuous_cascade_scale_as_theory_says(shape, alpha):
+    fields, sizes = (
+        ensemble(ContinuousCascade(shape=shape, alpha=alpha, c1=0.1, periodic=True), 30),
+        2 ** np.arange(1, 6),
+    )
+    curves = np.log([moments(boxes(fields, size)).mean(axis=0) for size in sizes])
+    np.testing.assert_allclose(-np.polyfit(np.log(sizes), curves, 1)[0], theory(Q, alpha, 0.1), rtol=0.1)
+
+
+@pytest.mark.parametrize("alpha", [0.02, 0.3, 0.99, 1, 1.000001, 1.01, 1.5, 2])
+@pytest.mark.parametrize("shape", [(37,), (9, 14), (4, 5, 6)])
+def test_the_flux_is_finite_and_non_negative_with_mean_1(alpha, shape):
+    count = 2000 if alpha >= 1.5 else 150  # members' means are skewed there, and a small sample understates its error
+    fields = ensemble(ContinuousCascade(shape=shape, alpha=alpha, c1=0.1), count)
+    assert fields.shape[1:] == shape
+    assert 0 <= fields.min() <= fields.max() < np.inf
+    assert_mean(moments(fields, [1]), 1)
+
+
+def test_mean_holds_for_a_filtered_power():
+    model = ContinuousCascade(shape=(16, 16), alpha=1.6, c1=0.2, hurst=1 / 3, power=1 / 3, mean=13)
+    assert_mean(moments(ensemble(model, 1000), [1]), 13)
+
+
+@pytest.mark.parametrize("shape", [(4096,), (512, 512), (128, 128, 128)])
+def test_the_real_space_filter_is_a_power_of_wavenumber(shape):
+    modes = np.array([shape[0] // 16, shape[0] // 4])
+    gain = np.fft.fftn(integration_kernel(shape, 1 / 3)).real.ravel()[modes]
+    assert np.log(gain[0] / gain[1]) / np.log(4) == pytest.approx(1 / 3, abs=0.015)
+
+
+def test_the_passive_scalar_has_its_slope_and_the_papers_order_is_smoother(cli):
+    slopes = []
+    for order in ("power-first", "filter-first"):
+        options = f"--alpha 2 --c1 0.1 --hurst 1/3 --power 1/3 --order {order} --periodic"
+        cli(f"cascade continuous {options} -n 20 --seed 1 -o a.nc")
+        slopes.append(cli.json("stats a.nc --scales 16,128")["variables"]["field"]["scaling"]["spectral_slope"])
+    # A transect's spectrum also lacks the waves across it that are finer than the grid, which steepens it a little.
+    assert 0 < slopes[0] - (5 / 3 - theory(2 / 3, 2, 0.1) + 2 * theory(1 / 3, 2, 0.1)) + 0.05 < 0.15
+    assert slopes[1] > 2.6
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1, 2])
+def test_six_zooms_keep_the_mean_and_add_their_share_of_variability(alpha):
+    zoom, rng = CascadeZoom(shape=(24, 32), alpha=alpha, c1=0.1), np.random.default_rng(1)
+    fields = np.ones((300, 24, 32))
+    for _ in range(6):
+        fields = np.array([zoom.draw(rng, field) for field in fields])
+    orders = np.array([0.5, 1, 1.5])
+    assert_mean(moments(fields, orders), 64 ** theory(orders, alpha, 0.1))
+
+
+def test_zoom_enlarges_its_window_and_can_be_repeated(cli):
+    cli("cascade continuous --alpha 1.6 --c1 0.1 --shape 32,48 --dx 1 --seed 1 -n 2 -o a.nc")
+    cli("cascade zoom a.nc --c1 1e-12 --window 4:10,20:30 --factor 3 -o still.nc")
+    np.testing.assert_allclose(read("still.nc", "field")[:, ::3, ::3], read("a.nc", "field")[:, 4:10, 20:30], rtol=1e-2)
+    with open("b.txt", "w") as text:
+        text.write(cli("cascade zoom a.nc --seed 1 --format text").out)
+    cli("cascade zoom b.txt --seed 1 --hurst 1/3 -o c.nc")
+    assert [attributes("c.nc")[name] for name in ("dx", "zoom_level", "alpha")] == [0.25, 2, 1.6]
+    cli.refuses("cascade zoom c.nc -o d.nc", "not a flux")
+    cli.refuses("cascade zoom tau.txt -o d.nc", "--alpha", status=2)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("bounded --shape 100,300", "64,256 or 128,512"),
+        ("bounded --c 0.8 --slope 1.5", "only one"),
+        ("bounded --f 1.5", "at most 1"),
+        ("universal --alpha 2 --c1 0.1 --branching 3", "243,243 or 729,729"),
+        ("beta-model --codimension 0.3 --microcanonical", "0.4150"),
+        ("alpha-model --codimension 1 --alpha 0.5", "at least 1"),
+        ("p-model --branching 3 --shape 9", "even"),
+        ("continuous --alpha 2.1 --c1 0.1", "at most 2"),
+        ("continuous --alpha 2 --c1 1 --shape 64", "below 1"),
+        ("continuous --alpha 2 --c1 0.1 --hurst -1", "at least 0"),
+        ("continuous --alpha 2 --c1 0.1 --shape 9000,9000,9000", "memory"),
+    ],
+)
+def test_bad_parameters(cli, options, words):
+    cli.refuses(f"cascade {options} -o a.nc", words, status=2)

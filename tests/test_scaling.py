@@ -1,0 +1,75 @@
+"""The estimators, on fields with known answers that no generator of cloudsim made."""
+
+import functools
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from scipy import stats
+
+from cloudsim.analysis.scaling import MOMENT_ORDERS, STRUCTURE_ORDERS, Scaling, ScalingPool, fit_universal
+
+
+def pooled(fields, **options):
+    pool = ScalingPool(Scaling(fields[0].shape, **options))
+    for field in fields:
+        pool.add(pool.scaling.measure(field))
+    return pool.summary(1)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_brownian_motion(gaps):
+    rng = np.random.default_rng(0)
+    walks = rng.standard_normal((600, 4096)).cumsum(axis=1)
+    if gaps:
+        walks[::2, rng.integers(0, 4096, 50)] = np.nan
+    result = pooled(walks, scales=(16, 256))
+    assert np.all(abs(result["zeta"] - STRUCTURE_ORDERS / 2) < 4 * result["error"]["zeta"])
+    assert abs(result["spectral_slope"] - 2) < 4 * result["error"]["spectral_slope"] < 0.1
+    assert result["fractal_dimension"] == pytest.approx(1.5, abs=0.02)
+    assert result["flux"] == "gradient"
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_white_noise_has_a_flat_spectrum_that_sums_to_its_variance(periodic):
+    result = pooled(3 * np.random.default_rng(0).standard_normal((20, 100, 128)), periodic=periodic)
+    np.testing.assert_allclose(result["spectrum"][:-1], 9 / np.pi, rtol=0.05)
+    assert abs(result["H1"]) < 4 * result["error"]["H1"]
+
+
+@pytest.mark.parametrize("weights", [[1.4, 0.6], [[1.5, 1.1], [0.9, 0.5]]])
+def test_a_deterministic_multinomial_measure_has_its_exact_k(weights):
+    result = pooled([functools.reduce(np.kron, [np.array(weights)] * 8)], flux="field")
+    np.testing.assert_allclose(result["K"], [np.log2(np.mean(np.power(weights, q))) for q in MOMENT_ORDERS], atol=1e-9)
+    assert np.isnan(result["error"]["C1"])
+
+
+def test_the_universal_fit_returns_its_parameters():
+    assert fit_universal(0.2 * (MOMENT_ORDERS**0.7 - MOMENT_ORDERS) / -0.3) == pytest.approx((0.7, 0.2))
+
+
+def test_pooled_skewness_and_kurtosis_are_scipys():
+    fields = 1e4 + np.random.default_rng(0).gamma(2, size=(25, 200)) + np.arange(25)[:, None] / 10
+    result = pooled(fields)
+    assert result["skewness"] == pytest.approx(stats.skew(fields, None))
+    assert result["kurtosis"] == pytest.approx(stats.kurtosis(fields, None, fisher=False))
+
+
+def test_errors_match_the_scatter_between_ensembles():
+    walks = np.random.default_rng(0).standard_normal((40, 8, 256)).cumsum(axis=2)
+    values, errors = np.array([(r["H1"], r["error"]["H1"]) for r in map(pooled, walks)]).T
+    assert np.sqrt(np.mean(errors**2)) / values.std(ddof=1) == pytest.approx(1, abs=4 / np.sqrt(2 * 39))
+
+
+def test_the_range_is_stated_in_km(cli):
+    assert "boxes of 1 to 4 km" in cli("stats tau.txt --dx 0.5 --scales 1,5").out
+    cli.refuses("stats tau.txt --scales 3,5", "--scales", status=2)
+
+
+@pytest.mark.parametrize("shape", ["64", "8,32,32", "2,2"])
+def test_stats_and_plots_take_any_dimension(cli, shape):
+    cli(f"cascade bounded --shape {shape} -n 2 -o a.nc")
+    assert cli.json("stats a.nc")["variables"]["field"]["mean"] == pytest.approx(1)
+    for page in ("", "--scaling"):
+        assert "warning" not in cli(f"plot a.nc {page} --dpi 40 -o a.png").err
+        assert imread("a.png").std() > 0.05
