@@ -12,7 +12,8 @@ def main() -> None:
         small = scene_128(folder)
         granule = enlarged(small, "2030,1354", folder)
         print(f"scene: {small.name}")
-        cloudsim(f"joint-distr {small} {small} -q -o {folder}/joint.nc", repeats=1)
+        (folder / "h.txt").write_bytes(small.read_bytes())
+        cloudsim(f"joint-distr {small} {folder}/h.txt -q -o {folder}/joint.nc", repeats=1)
         for count in (100, 1000, 10000):
             repeats = 3 if count <= 1000 else 1
             for step in (

@@ -67,6 +67,9 @@ TEXT = {
     "pandas, no header": lambda a: pandas.DataFrame(a).to_csv(header=False),
     "pandas, names": lambda a: pandas.DataFrame(a).add_prefix("x").to_csv(),
     "pandas, coordinates": lambda a: pandas.DataFrame(a, *(np.arange(n) / 4 + 7 for n in a.shape)).to_csv(),
+    "pandas, named coordinate": lambda a: (
+        pandas.DataFrame(a, np.arange(len(a))).add_prefix("x").rename_axis("y").to_csv()
+    ),
     "R write.csv": lambda a: r_table(a, ",", '"",'),
     "R write.table": lambda a: r_table(a, " ", ""),
     "UTF-8 mark": lambda a: rows(a).encode("utf-8-sig"),

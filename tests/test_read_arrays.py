@@ -149,3 +149,31 @@ def test_part_of_a_periodic_field_is_not_periodic(cli):
     assert cli.json("stats a.nc")["periodic"]
     assert not cli.json("stats a.nc --window :30,:")["periodic"]
     cli.refuses("stats a.nc --window 90:,:", "selects none")
+
+
+@pytest.mark.parametrize("steps", [65532, 65534])
+def test_clear_sky_survives_packing_with_an_offset(tmp_path, tau, steps):
+    scale, offset = np.float32(tau.max() / steps), np.float32(tau.max() / 2)
+    packed = (
+        YX,
+        np.rint((tau - offset) / scale).astype("i2"),
+        {"scale_factor": scale, "add_offset": offset, "_FillValue": -32768},
+    )
+    np.testing.assert_array_equal(read_field(write_netcdf(tmp_path / "a", {"v": packed})).values == 0, tau == 0)
+
+
+@pytest.mark.parametrize("names", [("xc", "yc"), ("rlon", "rlat"), ("easting", "northing"), ("x", "j")])
+def test_other_names_of_x_before_y(tmp_path, tau, names):
+    np.testing.assert_array_equal(read_field(write_netcdf(tmp_path / "a", {"v": (names, tau.T, {})})).values, tau)
+
+
+def test_packing_under_other_names_is_used_with_a_warning(tmp_path):
+    path = write_netcdf(tmp_path / "a", {"v": (YX, np.full((2, 2), 30, "i2"), {"Slope": 0.5, "Intercept": 1.0})})
+    with pytest.warns(CloudsimWarning, match="Slope and Intercept"):
+        assert read_field(path).values[0, 0] == 16
+
+
+def test_heights_are_not_taken_for_optical_depths(pipeline):
+    pipeline("convert clouds.nc:h -n 1 -o h.nc")
+    pipeline("synth-tau h.nc:h -o like_h.nc")
+    pipeline.refuses("xy-sim joint.nc like_h.nc -o out.nc", "--given h")

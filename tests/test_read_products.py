@@ -162,3 +162,15 @@ def test_himawari(cli):
     assert attributes("b.nc")["dx"] == pytest.approx(5.56, abs=0.01)
     h = read_field("a.nc", role="h")
     assert (h.values[0, 0], h.units) == (0.5, "km")
+
+
+def test_converted_abi_files_pair_rightly_or_not_at_all(cli):
+    values = 1.0 + np.arange(100).reshape(10, 10)
+    abi("cod.nc", "COD", values, 56e-6, 0.5)
+    abi("acha.nc", "HT", 100 * values, 56e-6, 0.5)
+    abi("coarse.nc", "HT", values[::5, ::5], 280e-6, 0.5)
+    cli("convert cod.nc -o cod2.nc")
+    cli("joint-distr cod2.nc acha.nc --window :3,: -o joint.nc")
+    np.testing.assert_array_equal(read_joint("joint.nc").h, 100 * read_joint("joint.nc").tau)
+    cli("convert coarse.nc -o coarse2.nc")
+    cli.refuses("joint-distr cod2.nc coarse2.nc -o other.nc", "same grid")

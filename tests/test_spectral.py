@@ -146,9 +146,7 @@ def test_equation_12_links_the_spectra_of_an_exponential_field():
 
 
 def test_the_stratocumulus_example(cli):
-    cli(
-        "spectral lognormal --mean 13 --variance 29 --outer-scale 1024 --shape 16384 -n 100 --seed 1 -o a.nc"
-    )
+    cli("spectral lognormal --mean 13 --variance 29 --outer-scale 1024 --shape 16384 -n 100 --seed 1 -o a.nc")
     figures = cli.json("stats a.nc --scales 1,64")["variables"]["field"]
     assert (figures["mean"], figures["variance"]) == pytest.approx((13, 29), rel=0.03)
     assert figures["scaling"]["H1"] == pytest.approx(0.33, abs=0.03)

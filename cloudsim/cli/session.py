@@ -9,7 +9,7 @@ from typing import Any
 from cloudsim.cli.options import Members, Output
 from cloudsim.cli.report import Invocation, Report
 from cloudsim.ensemble import Generator, draw_members, member_numbers
-from cloudsim.errors import ParameterError, warn
+from cloudsim.errors import DataError, ParameterError, warn
 from cloudsim.field import Array, Member, Quantity
 from cloudsim.io.atomic import Transaction, is_stdout
 from cloudsim.io.layout import GEOMETRY, Layout, file_attributes
@@ -57,12 +57,15 @@ class Session:
 
     def scene_pair(self, tau: str, h: str) -> tuple[Stack, Stack]:
         """A scene's optical depth and height, pixel for pixel."""
-        taus = self.cloud_map(tau, "tau")
+        taus = require_optical_depth(self.cloud_map(tau, "tau"), "check the order of the files")
 
         def open_heights(window: Window | None) -> Stack:
             return self.cloud_map(h, "h", paired=True, options=replace(self.reading, window=window))
 
-        return taus, align_heights(taus, self.reading.window, open_heights, self.tell)
+        heights = align_heights(taus, self.reading.window, open_heights, self.tell)
+        if heights.label == taus.label:
+            warn(f"{taus.label} is being read as both tau and h; name the heights' own file or variable")
+        return taus, heights
 
     def tell(self, note: str) -> None:
         if note not in self.notes:
@@ -174,12 +177,20 @@ def stored_threshold(option: float | None, stack: Stack) -> float:
     return float(stack.attributes.get("cloud_threshold", 0.0)) if option is None else option
 
 
+def require_optical_depth(stack: Stack, remedy: str) -> Stack:
+    if kilometres_per(stack.quantity.units):
+        raise DataError(f"{stack.label} is in {stack.quantity.units}, so it is not an optical depth; {remedy}")
+    return stack
+
+
 def with_units(stack: Stack, units: str | None) -> Quantity:
     """The quantity of a height field, with the units of --height-units if its file has none."""
     stored = stack.quantity.units
     if units is None:
         return stack.quantity
     if kilometres_per(stored) is None:
+        if stored not in (None, "1"):
+            warn(f"{stack.label} gives its units as {stored!r}, but they are taken as {units}, as --height-units says")
         return replace(stack.quantity, units=units)
     if stored != units:
         warn(f"{stack.label} says that its heights are in {stored}, so --height-units {units} is ignored")

@@ -68,7 +68,7 @@ def xy_sim(
     Draws h at every cloudy pixel of every member of TAU from the distribution JOINT that joint-distr
     wrote (Prigarin and Marshak 2009, step 11), and writes tau and h together.
     """
-    from cloudsim.cli.session import inherited, open_session, pixel_size, stored_threshold
+    from cloudsim.cli.session import inherited, open_session, pixel_size, require_optical_depth, stored_threshold
     from cloudsim.field import check_threshold
     from cloudsim.io.joint import load_joint
     from cloudsim.io.layout import Layout
@@ -82,6 +82,8 @@ def xy_sim(
         # synth-tau calls its output tau even where its scene held heights.
         stack = session.cloud_map(field, given, either_role=given == "h").select(members.first, members.count)
         _check_numbers(stack, draws)
+        if given == "tau":
+            require_optical_depth(stack, "add --given h if it holds heights")
         threshold = stored_threshold(cloud_threshold, stack) if given == "tau" else cloud_threshold or 0.0
         check_threshold(threshold)
         if given == "tau" and threshold != distribution.cloud_threshold:

@@ -1,5 +1,6 @@
 """How a stored array lies: which axis is which, which way each runs, the window, and the pixel size."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +15,10 @@ from cloudsim.units import kilometres_per
 from cloudsim.wording import shape_text
 
 _KM_PER_DEGREE = 111.195
-_AXES = {  # names of the dimension, standard names, and units of its coordinate
-    "x": {"x", "nx", "xt", "lon", "long", "longitude", "west_east", "projection_x_coordinate", "degrees_east"},
-    "y": {"y", "ny", "yt", "lat", "latitude", "south_north", "projection_y_coordinate", "degrees_north"},
-    "realization": {"realization"},
+_AXES = {  # names of the dimension, and the axis, standard name or units of its coordinate
+    "x": r"n?x(_?[a-z]|_?dim.*)?|r?lon(g|gitude)?|grid_longitude|easting|west_east|projection_x_\w+|degrees?_?e(ast)?",
+    "y": r"n?y(_?[a-z]|_?dim.*)?|r?lat(itude)?|grid_latitude|northing|south_north|projection_y_\w+|degrees?_?n(orth)?",
+    "realization": "realization",
 }
 
 
@@ -88,7 +89,11 @@ def find_grid(container: Container, variable: Variable, window: Window | None, l
     coordinates = [coordinate_of(container, variable, axis) for axis in range(len(variable.shape))]
     kinds = [_axis_kind(name, found) for name, found in zip(variable.dimensions, coordinates, strict=True)]
     member_axis = kinds.index("realization") if "realization" in kinds else None
-    axes = [a for a, size in enumerate(variable.shape) if a != member_axis and (size != 1 or container.is_ours)]
+    # Axes of length 1 are dropped, except those of our own files, which come after the member's.
+    own = range(member_axis + 1, len(kinds)) if container.is_ours and member_axis is not None else ()
+    axes = [a for a, size in enumerate(variable.shape) if a != member_axis and (size != 1 or a in own)]
+    if len(axes) == 2 and (kinds[axes[0]] == "x" or kinds[axes[1]] == "y") and kinds[axes[0]] != kinds[axes[1]]:
+        axes.reverse()
     if {"x", "y"} <= {kinds[axis] for axis in axes}:
         axes.sort(key=lambda axis: {"y": 1, "x": 2}.get(kinds[axis] or "", 0))
     if not axes:
@@ -115,7 +120,8 @@ def find_grid(container: Container, variable: Variable, window: Window | None, l
     if not steps and len(axes) == 2:
         steps = _swath_steps(container, variable, index, axes, label)
     shape = tuple(part.stop - part.start for part in slices.values())
-    frame = Frame(stored_shape, tuple(centres) if len(centres) == 2 else None, system)
+    located = len(centres) == 2 and not container.is_ours  # our coordinates start afresh in every file
+    frame = Frame(stored_shape, tuple(centres) if located else None, system, tuple(flipped))
     return Grid(index, member_axis, tuple(axes), tuple(flipped), shape, frame, steps, remark)
 
 
@@ -123,7 +129,7 @@ def _axis_kind(dimension: str, coordinate: Variable | None) -> str | None:
     clues = [coordinate.text(name) for name in ("axis", "standard_name", "units")] if coordinate else []
     for clue in (*clues, dimension):
         for kind, names in _AXES.items():
-            if (clue or "").lower() in names:
+            if re.fullmatch(names, (clue or "").lower()):
                 return kind
     return None
 

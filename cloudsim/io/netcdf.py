@@ -7,9 +7,10 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from cloudsim.errors import DataError
 from cloudsim.field import Array
 from cloudsim.io.container import Container, Index, Variable
-from cloudsim.io.source import Source, damaged
+from cloudsim.io.source import Source
 
 CHUNK_CACHE = 2**20  # bytes; members pass through once, so a larger cache would only hold on to memory
 
@@ -21,8 +22,16 @@ def open_netcdf(source: Source, cleanup: ExitStack) -> Container:
         dataset.set_auto_maskandscale(False)
         variables = {variable.path: variable for variable in _walk(dataset, "", source.label)}
         return Container(source.label, "netcdf", variables, _attributes(dataset))
-    except (OSError, RuntimeError, UnicodeError, AttributeError) as error:
-        raise damaged(source.label, error) from error
+    except (OSError, RuntimeError, UnicodeError, AttributeError, ValueError) as error:
+        raise _unreadable(source.label, error) from error
+
+
+def _unreadable(label: str, error: Exception) -> DataError:
+    cause = getattr(error, "strerror", None) or error
+    return DataError(
+        f"{label} is damaged or cut short, or uses HDF5 features that NetCDF lacks ({cause}); "
+        "fetch it again, or save the field as NetCDF or .npy"
+    )
 
 
 def _walk(group: Any, prefix: str, label: str) -> Iterator[Variable]:
@@ -38,7 +47,7 @@ def _describe(stored: Any, path: str, label: str) -> Variable:
         try:
             return np.asarray(stored[index])
         except (OSError, RuntimeError) as error:
-            raise damaged(label, error) from error
+            raise _unreadable(label, error) from error
 
     if isinstance(stored.chunking(), list):
         stored.set_var_chunk_cache(size=CHUNK_CACHE)

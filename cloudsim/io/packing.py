@@ -9,6 +9,8 @@ from cloudsim.errors import DataError
 from cloudsim.field import Array
 from cloudsim.io.container import Variable
 
+_SCALES = ("scale_factor", "ScaleFactor", "Slope", "slope")
+_OFFSETS = ("add_offset", "Offset", "Intercept", "intercept")
 _OTHER_FILLS = ("missing_value", "FillValue", "fill_value", "MissingValue")
 
 
@@ -25,7 +27,7 @@ def unpack(
     missing = np.zeros(stored.shape, bool)
     for fill in [*rules.fills(), *map(np.float64, more_fills)]:
         missing |= stored == fill
-    scale, offset = rules.number("scale_factor", 1.0), rules.number("add_offset", 0.0)
+    scale, offset = rules.scale, rules.offset
     values = stored
     if stored.dtype.kind != "f" or (scale, offset) != (1, 0):
         values = stored * np.float64(scale) + (-offset * scale if offset_first else offset)
@@ -40,8 +42,24 @@ def unpack(
     return np.where(missing, np.nan, values) if missing.any() else values
 
 
+def unpack_field(
+    stored: Array, variable: Variable, label: str, offset_first: bool, more_fills: Sequence[float]
+) -> Array:
+    """The same, with the packed number nearest to zero as exactly 0: clear sky must not become a trace of cloud."""
+    values, rules = unpack(stored, variable, label, offset_first, more_fills), _Rules(variable, label)
+    if stored.dtype.kind == "f" or not rules.offset:
+        return values
+    return np.where(np.abs(values) <= 0.51 * abs(rules.scale), 0, values)
+
+
+def foreign_packing(variable: Variable) -> list[str]:
+    """The attributes outside CF that are taken for a scale or an offset."""
+    chosen = (next((name for name in names if name in variable.attributes), names[0]) for names in (_SCALES, _OFFSETS))
+    return [name for name in chosen if name not in (_SCALES[0], _OFFSETS[0])]
+
+
 def has_offset(variable: Variable, label: str) -> bool:
-    return _Rules(variable, label).number("add_offset", 0.0) != 0
+    return _Rules(variable, label).offset != 0
 
 
 class _Rules:
@@ -53,6 +71,7 @@ class _Rules:
         marked = (variable.text("_Unsigned") or "").lower() == "true"
         wraps = list(np.sign(self.numbers("valid_range"))) == [0, -1]  # as (0, -1) for a byte of flags
         self.unsigned = self.dtype.kind == "i" and (marked or wraps)
+        self.scale, self.offset = self.number(_SCALES, 1.0), self.number(_OFFSETS, 0.0)
 
     def with_sign(self, stored: Array) -> Array:
         stored = stored.astype(self.dtype, copy=False)
@@ -67,8 +86,8 @@ class _Rules:
                 f"{self.label} has {name} = {value!r}, which is not a number; correct the attribute"
             ) from None
 
-    def number(self, name: str, default: float) -> float:
-        values = self.numbers(name)
+    def number(self, names: Sequence[str], default: float) -> float:
+        values = self.numbers(next((name for name in names if name in self.variable.attributes), names[0]))
         if not values.size:
             return default
         # Through its shortest decimal, a float32 scale of 0.01 is 0.01 and not 0.0099999998.
@@ -76,7 +95,7 @@ class _Rules:
 
     def spans_stored(self, high: float | None, scale: float) -> bool:
         """Whether an upper limit is too large to be physical, being beyond what the type can be unpacked to."""
-        return high is not None and high > 2 ** (8 * self.dtype.itemsize) * abs(scale) + self.number("add_offset", 0.0)
+        return high is not None and high > 2 ** (8 * self.dtype.itemsize) * abs(scale) + self.offset
 
     def as_stored(self, name: str) -> list[Any]:
         values = self.numbers(name)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cloudsim.errors import DataError, about, warn
 from cloudsim.field import Array, require_same_shape
+from cloudsim.io.grid import window_slices
 from cloudsim.io.request import Window
 from cloudsim.io.stack import Stack
 
@@ -30,19 +31,20 @@ def align_heights(
         require_same_shape(taus.frame.shape, whole.frame.shape)
 
     flips = [name for name in ("y_flipped", "x_flipped") if taus.attributes.get(name) != whole.attributes.get(name)]
-    if window is not None and fine and coarse and comparable and flips:
-        return _nearest(whole, fine, coarse, open_heights, both)
-    heights = open_heights(window)
-    if fine and (centres := heights.frame.centres):
-        close = all(abs(a - b).max() <= np.ptp(a) / max(a.size - 1, 1) / 2 for a, b in zip(fine, centres, strict=True))
-        if (
-            not (close and comparable)
-            and taus.frame.system.startswith(("radians", "degrees"))
-            and heights.frame.system.startswith(("radians", "degrees"))
-        ):
-            raise DataError(f"{both} have different coordinates; give two fields of the same scene")
-    elif flips:
+    if flips and not (fine and coarse):
         warn(f"only one of {both} has coordinates that made it be reversed; check that their pixels match")
+    elif window is not None:  # the same pixels may be stored in the opposite order
+        spans = window_slices(window, whole.frame.shape, whole.label)
+        for axis in set(taus.frame.flipped) ^ set(whole.frame.flipped):
+            size = whole.frame.shape[axis]
+            spans[axis] = slice(size - spans[axis].stop, size - spans[axis].start)
+        window = tuple(spans)
+    heights = open_heights(window)
+    on_earth = all(stack.frame.system.startswith(("radians", "degrees")) for stack in (taus, heights))
+    if fine and heights.frame.centres and on_earth:
+        pairs = zip(fine, heights.frame.centres, strict=True)
+        if not comparable or any(abs(a - b).max() > np.ptp(a) / max(a.size - 1, 1) / 2 + 1e-9 for a, b in pairs):
+            raise DataError(f"{both} have different coordinates; give two fields of the same scene")
     return heights
 
 
@@ -54,7 +56,7 @@ def _nearest(
     both: str,
 ) -> Stack:
     places, inside, window = [], [], []
-    for axis, wanted, centres in zip("yx", fine, coarse, strict=True):
+    for axis, wanted, centres in zip((-2, -1), fine, coarse, strict=True):
         step = np.ptp(centres) / (centres.size - 1)
         place = np.floor((wanted - centres[0]) / step + 0.5).astype(np.intp)
         inside.append((place >= 0) & (place < centres.size))
@@ -63,8 +65,9 @@ def _nearest(
         place = place.clip(0, centres.size - 1)
         start, stop = int(place.min()), int(place.max()) + 1
         places.append(place - start)
-        reversed_ = whole.attributes.get(f"{axis}_flipped") and "cloudsim_format" not in whole.attributes
-        window.append(slice(centres.size - stop, centres.size - start) if reversed_ else slice(start, stop))
+        window.append(
+            slice(centres.size - stop, centres.size - start) if axis in whole.frame.flipped else slice(start, stop)
+        )
     part = open_heights((window[0], window[1]))
 
     def load(position: int) -> Array:

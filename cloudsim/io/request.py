@@ -79,7 +79,7 @@ def choose_variables(label: str, candidates: Mapping[str, str | None], request: 
     """
     names = list(candidates)
     if not names:
-        raise DataError(f"{label} holds no numeric field; check that it is the right file")
+        raise DataError(f"{label} holds no field of integers, float32 or float64; check that it is the right file")
     if request.variable is not None:
         raise DataError(f"{label} has no variable {request.variable!r}; it holds {_listing(names)}")
     if request.role is None and (ours or len(names) == 1):

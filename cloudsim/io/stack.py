@@ -20,6 +20,7 @@ class Frame:
     shape: tuple[int, ...]
     centres: tuple[Array, ...] | None = None  # increasing
     system: str = ""  # two frames' centres compare only if this is the same
+    flipped: tuple[int, ...] = ()  # the negative axes that run the other way in the file
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from cloudsim.field import CLOUD_TOP, OPTICAL_DEPTH, Array, Quantity, as_values
 from cloudsim.io.container import Container, Variable
 from cloudsim.io.grid import Grid, coordinate_of, find_grid, window_slices
 from cloudsim.io.limits import check_pixels
-from cloudsim.io.packing import has_offset, unpack
+from cloudsim.io.packing import foreign_packing, has_offset, unpack
 from cloudsim.io.products import recognise
 from cloudsim.io.products.modis import is_modis, swath_frame
 from cloudsim.io.products.product import Patch, Product, Sky
@@ -56,7 +56,8 @@ def _fields(container: Container) -> list[Variable]:
     """The variables that could be meant: not coordinates, bounds, flags or scalars."""
     variables = container.variables.values()
     if container.is_ours:
-        return [v for v in variables if {"x", "point"} & set(v.dimensions) and v.name not in ("x", "y", "z")]
+        axes = {"x", "y", "z", "time", "realization", *(name for v in variables for name in v.dimensions)}
+        return [v for v in variables if v.name not in axes and set(v.dimensions) - {"realization"}]
     helpers = {"lat", "lon", "latitude", "longitude"} | {
         name.lower()
         for variable in variables
@@ -130,7 +131,7 @@ def _placement(container: Container, variable: Variable, grid: Grid) -> dict[str
     if container.is_ours and "point" in variable.dimensions:
         columns = [container.variables[axis].read(grid.index[-1:]) for axis in "xyz" if axis in container.variables]
         return {"points": np.column_stack(columns)}
-    if container.is_ours and "time" in variable.dimensions:
+    if container.is_ours and "time" in [variable.dimensions[axis] for axis in grid.axes]:
         return {"times": container.variables["time"].read_all()}
     return {}
 
@@ -142,6 +143,10 @@ def _stored_dx(attribute: float | None, measured: float | None) -> float | None:
 
 def _offset_first(container: Container, variable: Variable, modis: bool, asked: str | None, label: str) -> bool:
     """Whether to unpack as scale (stored - offset), the rule of MODIS and of HDF4's own calibration."""
+    if asked is None and (names := foreign_packing(variable)):
+        warn(
+            f"{label} is unpacked by its {' and '.join(names)} as stored * scale + offset; check that, or see --unpack"
+        )
     if asked is not None:
         return asked == "modis"
     chosen = modis or (container.kind == "hdf4" and "calibrated_nt" in variable.attributes)

@@ -16,6 +16,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:(?![{mark}])[.,]\d*)?").fullmatch for mark in ".,"
 }
 _REPEAT = re.compile(r"([1-9]\d{0,6})\*([^*]+)").fullmatch
+_BARE_EXPONENT = re.compile(r"^([-+]?\d?\.\d{4,})([-+][123]\d\d)$")  # Fortran drops the E before three digits
 _EXPONENTS = str.maketrans("dDqQ", "eeee")
 
 
@@ -52,6 +53,7 @@ class Dialect:
                 return None
             cell = cell.replace(grouping, "")
         cell = cell.replace(",", ".")
+        cell = _BARE_EXPONENT.sub(r"\1e\2", cell)
         if _IS_NUMBER(cell):
             return float(cell.translate(_EXPONENTS))
         return float("nan") if _IS_MISSING(cell) else None

@@ -30,7 +30,11 @@ def find_labels(rows: Sequence[Cells], column: Cells, dialect: Dialect, names: C
     if len(first) > 1 and not any(map(looks_numeric, column)):
         return False, True
     unnamed = len(names) == len(first) - 1 or (len(names) == len(first) and not names[0])
-    if len(first) > 2 and unnamed and (_counts(column) or (not names[0] and _is_index(column, dialect))):
+    sure = _counts(column) or len(column) >= _LONG_COUNT or names[:1] == [""]
+    if len(first) > 2 and unnamed and sure and _is_index(column, dialect):
+        return False, True
+    if len(names) == len(first) and len(column) >= _LONG_COUNT and _is_axis(column, dialect):
+        warn(f"the first column of {label} is evenly spaced, and is dropped as an index; --labels none keeps it")
         return False, True
     if len(rows) < 2 or len(first) < 2:
         return False, False
@@ -42,7 +46,9 @@ def find_labels(rows: Sequence[Cells], column: Cells, dialect: Dialect, names: C
 
 
 def _counts(cells: Cells) -> bool:
-    return bool(cells) and cells[0] in ("0", "1") and all(c == str(i) for i, c in enumerate(cells, int(cells[0])))
+    """Whether the cells count upwards: from 0 or 1 or, as in a slice of a table, for long from anywhere."""
+    starts = bool(cells) and (cells[0] in ("0", "1") or (cells[0].isdecimal() and len(cells) >= _LONG_COUNT))
+    return starts and all(c == str(i) for i, c in enumerate(cells, int(cells[0])))
 
 
 def _steps(cells: Cells, dialect: Dialect) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from cloudsim.errors import DataError
 from cloudsim.field import Array
 from cloudsim.io.container import Container, Index, Variable
-from cloudsim.io.packing import unpack
+from cloudsim.io.packing import unpack_field
 from cloudsim.io.request import ReadOptions
 
 
@@ -24,7 +24,7 @@ class Patch:
 
     def values(self, variable: Variable) -> Array:
         stored = variable.read(self.index)
-        return unpack(stored, variable, self.container.label, self.offset_first, self.options.fill_values)
+        return unpack_field(stored, variable, self.container.label, self.offset_first, self.options.fill_values)
 
     def companion(self, *names: str) -> Variable | None:
         """The first of these variables that the file has."""
