@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cloudsim.analysis.describe import Figures, Spread
 from cloudsim.analysis.lags import octave_lags, variogram
 from cloudsim.analysis.objects import count_pieces
+from cloudsim.analysis.pooling import Figures, Spread
 from cloudsim.errors import DataError
 from cloudsim.field import Array, clear_below, cloud_mask
 

@@ -1,15 +1,13 @@
 """The figures of `stats`: for one field, and their mean and spread over an ensemble."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from cloudsim.analysis.lags import octave_lags, variogram
 from cloudsim.analysis.objects import count_pieces, euler_density
+from cloudsim.analysis.pooling import Figures
 from cloudsim.field import Array, cloud_mask
-
-Figures = dict[str, Any]
 
 
 def one_point(values: Array, prefix: str = "") -> Figures:
@@ -55,40 +53,3 @@ def describe_variables(fields: Mapping[str, Array], threshold: float, dx: float,
         name: describe(values, cloud_mask(fields.get("tau", values), threshold), dx, periodic)
         for name, values in fields.items()
     }
-
-
-class Spread:
-    """The running mean and standard deviation of figures over members, leaving out those that are NaN."""
-
-    def __init__(self) -> None:
-        self._sums: dict[str, Array] = {}  # count, mean, and sum of squared deviations (Welford 1962)
-
-    def add(self, figures: Mapping[str, Any]) -> None:
-        for name, value in figures.items():
-            count, mean, squares = self._sums.get(name, np.zeros((3, *np.shape(value))))
-            known = np.isfinite(value)
-            step = np.where(known, value - mean, 0)
-            count = count + known
-            share = step / np.maximum(count, 1)
-            self._sums[name] = np.array([count, mean + share, squares + step * (step - share)])
-
-    @staticmethod
-    def merged(spreads: Sequence["Spread"]) -> Figures:
-        """The mean over all their members."""
-        means = {}
-        for name in spreads[0]._sums:
-            counts, parts, _ = np.stack([spread._sums[name] for spread in spreads], axis=1)
-            total = counts.sum(axis=0)
-            means[name] = (counts * parts).sum(axis=0) / np.where(total > 0, total, np.nan)
-        return means
-
-    @property
-    def mean(self) -> Figures:
-        return {name: np.where(n > 0, mean, np.nan)[()] for name, (n, mean, _) in self._sums.items()}
-
-    @property
-    def std(self) -> Figures:
-        return {
-            name: np.where(n > 1, np.sqrt(squares / np.maximum(n - 1, 1)), np.nan)[()]
-            for name, (n, _, squares) in self._sums.items()
-        }

@@ -25,3 +25,13 @@ def variogram(field: Array, direction: Sequence[int], lags: Sequence[int]) -> Ar
     """Half the mean square increment at each multiple of `direction`; NaN where there is no pair."""
     steps = (increments(field, [lag * unit for unit in direction]) for lag in lags)
     return np.array([np.mean(step**2) / 2 if step.size else np.nan for step in steps])
+
+
+def mean_square_increments(field: Array, lags: Array) -> Array:
+    """E[Δf²] at each lag, over the pairs along every axis; NaN where there is none."""
+    sums = np.zeros((len(lags), 2))
+    for row, lag in zip(sums, lags, strict=True):
+        for unit in np.eye(field.ndim, dtype=int):
+            steps = increments(field, lag * unit)
+            row += np.einsum("i,i", steps, steps), steps.size
+    return sums[:, 0] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan)

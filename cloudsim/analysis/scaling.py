@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from cloudsim.analysis.describe import Figures, Spread
 from cloudsim.analysis.lags import increments, octave_lags
+from cloudsim.analysis.pooling import Figures, Jackknife
 from cloudsim.cascade.stable import universal_exponent
 from cloudsim.errors import ParameterError
 from cloudsim.field import Array
 
 STRUCTURE_ORDERS = np.array([0.5, 1, 1.5, 2, 3, 4])
 MOMENT_ORDERS = np.arange(1, 9) / 4
-_GROUPS = 20  # of members, for the jackknife
 _CONSERVED_H1 = 0.15  # a rougher non-negative field is itself a flux
 
 
@@ -141,57 +140,45 @@ class Scaling:
         zeta = np.array([_slope(self.lags, column, self.fitted_lags) for column in curves["structure"].T])
         k = np.array([-_slope(self.lags, c, self.fitted_lags) for c in self.normalised_moments(curves, flux).T])
         alpha, c1 = fit_universal(k)
+        m1, m2, m3, m4 = curves["moments"]
+        variance = m2 - m1**2 if m2 - m1**2 > 0 else np.nan
         return {
             "spectral_slope": _slope(self.wavelengths, curves["spectrum"], self.fitted_wavelengths),
             "H1": zeta[1],
             "fractal_dimension": 2 - zeta[1],  # of a transect's graph (Prigarin and Titov 1996, eq. A2)
             "alpha": alpha,
             "C1": c1,
-            "skewness": curves["skewness"],
-            "kurtosis": curves["kurtosis"],
+            "skewness": (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5,
+            "kurtosis": (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2,
             "zeta": zeta,
             "K": k,
         }
 
 
 class ScalingPool:
-    """Pools members' curves, in groups, so that leaving each group out gives a standard error (the jackknife)."""
+    """Pools members' curves, and gives their exponents with standard errors."""
 
     def __init__(self, scaling: Scaling) -> None:
         self.scaling = scaling
-        self._groups: list[Spread] = []
-        self._count = 0
+        self._pool = Jackknife()
         self._centre: float | None = None
 
     def add(self, curves: dict[str, Array]) -> None:
-        if self._count < _GROUPS:
-            self._groups.append(Spread())
         # Moments about one common value add up, and lose no digits if it is near the mean.
         mean, second, third, fourth = curves["moments"]
         self._centre = mean if self._centre is None or np.isnan(self._centre) else self._centre
         d = mean - self._centre
         about = [d, second + d**2, third + 3 * d * second + d**3, fourth + 4 * d * third + 6 * d**2 * second + d**4]
-        self._groups[self._count % _GROUPS].add(curves | {"moments": np.array(about)})
-        self._count += 1
+        self._pool.add(curves | {"moments": np.array(about)})
 
-    def curves(self, without: int | None = None) -> Figures:
-        pooled = Spread.merged([group for place, group in enumerate(self._groups) if place != without])
-        m1, m2, m3, m4 = pooled["moments"]
-        variance = m2 - m1**2 if m2 - m1**2 > 0 else np.nan
-        return pooled | {
-            "skewness": (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5,
-            "kurtosis": (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2,
-        }
+    def curves(self) -> Figures:
+        return self._pool.mean()
 
     def result(self) -> tuple[str, Figures, Figures]:
-        """The flux that K(q) is of, the exponents, and their standard errors: NaN for a single member."""
-        curves, groups = self.curves(), len(self._groups)
-        flux = self.scaling.choose_flux(curves)
-        values = self.scaling.exponents(curves, flux)
-        if groups < 2:
-            return flux, values, {name: value * np.nan for name, value in values.items()}
-        others = [self.scaling.exponents(self.curves(place), flux) for place in range(groups)]
-        return flux, values, {name: np.std([o[name] for o in others], axis=0) * np.sqrt(groups - 1) for name in values}
+        """The flux that K(q) is of, the exponents, and their standard errors."""
+        flux = self.scaling.choose_flux(self.curves())
+        values = self.scaling.exponents(self.curves(), flux)
+        return flux, values, self._pool.errors(lambda curves: self.scaling.exponents(curves, flux), values)
 
     def summary(self, dx: float) -> Figures:
         """The exponents, the ranges that they were fitted over, and the curves, with lengths in km."""

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cloudsim.analysis.describe import Figures
 from cloudsim.analysis.maps import Series, plain_log_ticks
+from cloudsim.analysis.pooling import Figures
 from cloudsim.analysis.scaling import MOMENT_ORDERS, STRUCTURE_ORDERS, ScalingPool
 from cloudsim.cascade.stable import universal_exponent
 from cloudsim.field import Array

@@ -17,14 +17,11 @@ from cloudsim.wording import shape_text
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Discrete(Parametric):
+class Branching(Parametric):
     """Each side is a power of the scale ratio. The first eddy spans the shortest; longer sides hold several."""
-
-    mean: float = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_range("mean", self.mean, above=0, most=1e6)
         require_count("branching", self._ratio, 2, 4096)
         powers = [self._ratio**step for step in range(1, 64)]
         below = [max((power for power in powers if power <= size), default=powers[0]) for size in self.shape]
@@ -43,6 +40,10 @@ class _Discrete(Parametric):
     def _children(self) -> int:
         return self._ratio ** len(self.shape)
 
+    @property
+    def _steps(self) -> int:
+        return round(math.log(min(self.shape), self._ratio))
+
     def _weights(self, rng: np.random.Generator, eddies: int, step: int) -> Array:
         """The weights of each eddy's children, shaped (eddies, children)."""
         raise NotImplementedError
@@ -50,13 +51,26 @@ class _Discrete(Parametric):
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
         dimensions, side = len(self.shape), min(self.shape)
-        values = np.full([size // side for size in self.shape], float(self.mean))
+        values = np.ones([size // side for size in self.shape])
         interleaved = [axis + part * dimensions for axis in range(dimensions) for part in (0, 1)]
-        for step in range(round(math.log(side, self._ratio))):
+        for step in range(self._steps):
             children = values.reshape(-1, 1) * self._weights(rng, values.size, step)
             children = children.reshape(*values.shape, *[self._ratio] * dimensions).transpose(interleaved)
             values = children.reshape([size * self._ratio for size in values.shape])
         return values.astype(np.float32)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Discrete(Branching):
+    mean: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range("mean", self.mean, above=0, most=1e6)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One member, as float32."""
+        return super().draw(rng) * np.float32(self.mean)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -47,7 +47,7 @@ def convert(
     """
     from cloudsim.cli.session import inherited, open_session, pixel_size, with_units
     from cloudsim.field import OPTICAL_DEPTH, Member
-    from cloudsim.io.layout import Layout
+    from cloudsim.io.layout import CARRIED, Layout
 
     with open_session(report, output, reading) as session:
         found = session.stacks(field, role, either_role=True)
@@ -59,10 +59,7 @@ def convert(
             quantity = with_units(stack, height_units if name != "tau" else None)
             bare_tau = name == "tau" and quantity.units in (None, "1")
             variables[name] = OPTICAL_DEPTH if bare_tau else replace(quantity, long_name=quantity.long_name or name)
-        kept = {
-            name: lead.attributes.get(name)
-            for name in ("seed", "cloud_threshold", "alpha", "c1", "hurst", "power", "zoom_level")
-        }
+        kept = {name: lead.attributes.get(name) for name in CARRIED}
         layout = Layout(
             lead.shape, *pixel_size(dx, lead), variables, inherited(lead) | kept, may_miss=True, **lead.placement
         )

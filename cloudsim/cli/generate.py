@@ -26,9 +26,9 @@ class Run:
     report: Report
 
 
-def run_options(metavar: str = "[[NZ,]NY,]NX") -> Decorator:
+def run_options(metavar: str = "[[NZ,]NY,]NX", shape: str = "256,256") -> Decorator:
     return options.together(
-        options.shape("256,256", metavar),
+        options.shape(shape, metavar),
         click.option("--dx", type=POSITIVE, metavar="KM", help="Pixel size.  [default: 1]"),
         options.new_members,
         options.seed,

@@ -22,6 +22,7 @@ from cloudsim.cli.convert import convert
 from cloudsim.cli.joint_distr import joint_distr
 from cloudsim.cli.options import Group, examples
 from cloudsim.cli.plot import plot
+from cloudsim.cli.qw import qw
 from cloudsim.cli.remap import remap
 from cloudsim.cli.report import Invocation
 from cloudsim.cli.spectral import spectral
@@ -35,7 +36,7 @@ _CLOSED_PIPE = 128 + 13  # what a shell reports for SIGPIPE
 
 @click.group(
     cls=Group,
-    commands=[synth_tau, joint_distr, xy_sim, spectral, cascade, remap, stats, compare, plot, convert],
+    commands=[synth_tau, joint_distr, xy_sim, spectral, cascade, qw, remap, stats, compare, plot, convert],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples(
         "cloudsim synth-tau tau.txt -n 100 --seed 1 -o tau.nc",

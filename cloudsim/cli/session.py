@@ -8,7 +8,7 @@ from typing import Any
 
 from cloudsim.cli.options import Members, Output
 from cloudsim.cli.report import Invocation, Report
-from cloudsim.ensemble import Generator, draw_members, member_numbers
+from cloudsim.ensemble import Generator, Result, Task, draw_members, map_in_order, member_numbers, worker_count
 from cloudsim.errors import DataError, ParameterError, warn
 from cloudsim.field import Array, Member, Quantity
 from cloudsim.io.atomic import Transaction, is_stdout
@@ -112,6 +112,12 @@ class Session:
             "dx": layout.dx,
             **attributes,
         }
+
+    def map(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task], room: int, jobs: int | None
+    ) -> Iterator[Result]:
+        """Do the work of each member, which takes `room` bytes, in parallel and in order."""
+        return map_in_order(work, tasks, worker_count(jobs, room))
 
     def generate(
         self,

@@ -13,7 +13,7 @@ from cloudsim.cli.report import Report, table
 from cloudsim.wording import counted, shape_text
 
 if TYPE_CHECKING:
-    from cloudsim.analysis.describe import Figures, Spread
+    from cloudsim.analysis.pooling import Figures, Spread
     from cloudsim.io.stack import Stack
 
 _BYTES_PER_PIXEL = 160
@@ -50,7 +50,8 @@ def stats(
     Gives one-point figures, the cloud fraction, counts of clouds and gaps, and variograms, each as the mean
     and spread over the members. Then the scaling exponents of the pooled members, with standard errors.
     """
-    from cloudsim.analysis.describe import Spread, describe_variables
+    from cloudsim.analysis.describe import describe_variables
+    from cloudsim.analysis.pooling import Spread
     from cloudsim.analysis.scaling import ScalingPool, scaling_in_km
     from cloudsim.cli.session import open_session, pixel_size, stored_threshold
     from cloudsim.ensemble import map_in_order, worker_count

@@ -11,6 +11,10 @@ from cloudsim.io.stack import FORMAT_VERSION
 # What a field keeps through every command that leaves its pixels in place.
 GEOMETRY = ("periodic", "y_flipped", "x_flipped", "origin")
 
+# What later commands act on, and so what `convert` and the marks of a text stream keep.
+CARRIED: tuple[str, ...] = ("seed", "cloud_threshold", "periodic", "y_flipped", "x_flipped")
+CARRIED += ("alpha", "c1", "hurst", "power", "zoom_level", "densify", "scale_ratio")
+
 TAGS = {
     "source_realization": "member of the input over which this one was drawn",
     "draw": "number of the draw over that member",

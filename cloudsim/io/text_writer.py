@@ -6,22 +6,8 @@ from typing import IO
 import numpy as np
 
 from cloudsim.field import Array, Member
-from cloudsim.io.layout import Layout
+from cloudsim.io.layout import CARRIED, Layout
 from cloudsim.io.marks import format_mark
-
-# The attributes that later commands act on.
-_MARKED = (
-    "seed",
-    "cloud_threshold",
-    "periodic",
-    "y_flipped",
-    "x_flipped",
-    "alpha",
-    "c1",
-    "hurst",
-    "power",
-    "zoom_level",
-)
 
 
 def number_strings(values: Array) -> list[str]:
@@ -40,7 +26,7 @@ def write_marked(stream: IO[bytes], layout: Layout, members: Iterable[Member]) -
     common = {"dx": layout.dx, "dx_source": layout.dx_source, "shape": ",".join(map(str, layout.shape))}
     if layout.times is not None:
         common["times"] = ",".join(map(str, layout.times))
-    for key in _MARKED:
+    for key in CARRIED:
         value = layout.attributes.get(key)
         common[key] = int(value) if isinstance(value, bool) else value
     for member in members:

@@ -1,0 +1,73 @@
+"""Pooling figures over members in constant memory, with their spread and standard errors."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cloudsim.field import Array
+
+Figures = dict[str, Any]
+_GROUPS = 20
+
+
+class Spread:
+    """The running mean and standard deviation of figures over members, leaving out those that are NaN."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, Array] = {}  # count, mean, and sum of squared deviations (Welford 1962)
+
+    def add(self, figures: Mapping[str, Any]) -> None:
+        for name, value in figures.items():
+            count, mean, squares = self._sums.get(name, np.zeros((3, *np.shape(value))))
+            known = np.isfinite(value)
+            step = np.where(known, value - mean, 0)
+            count = count + known
+            share = step / np.maximum(count, 1)
+            self._sums[name] = np.array([count, mean + share, squares + step * (step - share)])
+
+    @staticmethod
+    def merged(spreads: Sequence["Spread"]) -> Figures:
+        """The mean over all their members."""
+        means = {}
+        for name in spreads[0]._sums:
+            counts, parts, _ = np.stack([spread._sums[name] for spread in spreads], axis=1)
+            total = counts.sum(axis=0)
+            means[name] = (counts * parts).sum(axis=0) / np.where(total > 0, total, np.nan)
+        return means
+
+    @property
+    def mean(self) -> Figures:
+        return {name: np.where(n > 0, mean, np.nan)[()] for name, (n, mean, _) in self._sums.items()}
+
+    @property
+    def std(self) -> Figures:
+        return {
+            name: np.where(n > 1, np.sqrt(squares / np.maximum(n - 1, 1)), np.nan)[()]
+            for name, (n, _, squares) in self._sums.items()
+        }
+
+
+class Jackknife:
+    """Pools members in groups, so that leaving out each group in turn gives any estimate a standard error."""
+
+    def __init__(self) -> None:
+        self._groups: list[Spread] = []
+        self._count = 0
+
+    def add(self, figures: Mapping[str, Any]) -> None:
+        if self._count < _GROUPS:
+            self._groups.append(Spread())
+        self._groups[self._count % _GROUPS].add(figures)
+        self._count += 1
+
+    def mean(self, without: int | None = None) -> Figures:
+        return Spread.merged([group for place, group in enumerate(self._groups) if place != without])
+
+    def errors(self, estimate: Callable[[Figures], Figures], values: Figures) -> Figures:
+        """The standard errors of the `values` that `estimate` gave for the mean; NaN for a single member."""
+        groups = len(self._groups)
+        if groups < 2:
+            return {name: value * np.nan for name, value in values.items()}
+        others = [estimate(self.mean(place)) for place in range(groups)]
+        return {name: np.std([other[name] for other in others], axis=0) * np.sqrt(groups - 1) for name in values}
