@@ -25,6 +25,7 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.pipeline
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.wavelets
 
 sample-data: $(VENV)/.installed
 	$(BIN)/python sample_data/make.py
