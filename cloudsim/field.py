@@ -41,11 +41,11 @@ CLOUD_TOP = Quantity("cloud-top height", None, "cloud_top_altitude")
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One realization: its number, an array per variable, and any whole numbers that tag it."""
+    """One realization: its number, an array per variable, and any numbers that tag it."""
 
     number: int
     arrays: Mapping[str, Array]
-    tags: Mapping[str, int] = field(default_factory=dict)
+    tags: Mapping[str, float] = field(default_factory=dict)
 
 
 def as_values(values: ArrayLike | Field) -> Array:

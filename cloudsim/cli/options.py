@@ -165,3 +165,10 @@ scaling = together(
     ),
 )
 snapshot = click.option("--time", type=NUMBER, metavar="T", help="The snapshot to use, of a field that has several.")
+
+
+def refine(help: str) -> Decorator:
+    return together(
+        click.option("--refine", is_flag=True, help=help),
+        click.option("--effort", type=NUMBER, default=1.0, metavar="X", help="Time spent refining.  [default: 1]"),
+    )

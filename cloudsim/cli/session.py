@@ -1,6 +1,7 @@
 """What the commands share: their inputs, seed and provenance, and the way their fields are written."""
 
 import secrets
+import statistics
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,7 @@ from typing import Any
 
 from cloudsim.cli.options import Members, Output
 from cloudsim.cli.report import Invocation, Report
-from cloudsim.ensemble import Generator, Result, Task, draw_members, map_in_order, member_numbers, worker_count
+from cloudsim.ensemble import Generator, Result, Task, map_in_order, member_numbers, member_rng, worker_count
 from cloudsim.errors import DataError, ParameterError, warn
 from cloudsim.field import Array, Member, Quantity
 from cloudsim.io.atomic import Transaction, is_stdout
@@ -125,19 +126,22 @@ class Session:
         layout: Layout,
         members: Members,
         jobs: int | None,
-        watch: Callable[[Array], None] | None = None,
+        watch: Callable[[Member], None] = lambda member: None,
+        tags: Callable[[Array], dict[str, float]] = lambda values: {},
     ) -> None:
         """Draw and write the members of a model with one variable, showing each to `watch`."""
         assert self.seed is not None
-        (name,) = layout.variables
+        (name,), seed = layout.variables, self.seed
         numbers = member_numbers(members.first or 0, members.count or 1)
-        drawn = draw_members(model, seed=self.seed, first=numbers.start, count=len(numbers), jobs=jobs)
+
+        def work(number: int) -> Member:
+            values = model.draw(member_rng(model, seed, number))
+            return Member(number, {name: values}, tags(values))
 
         def made() -> Iterator[Member]:
-            for number, values in zip(numbers, drawn, strict=True):
-                if watch:
-                    watch(values)
-                yield Member(number, {name: values})
+            for member in self.map(work, numbers, model.working_bytes, jobs):
+                watch(member)
+                yield member
 
         self.write(layout, made(), len(numbers))
 
@@ -181,6 +185,12 @@ def inherited(stack: Stack) -> dict[str, Any]:
 
 def stored_threshold(option: float | None, stack: Stack) -> float:
     return float(stack.attributes.get("cloud_threshold", 0.0)) if option is None else option
+
+
+def misfit_text(misfits: list[float]) -> str:
+    text = f"refined to a misfit of {statistics.median(misfits):.3f}"
+    text += f" (median; at most {max(misfits):.3f})" if len(misfits) > 1 else ""
+    return text + ("; a higher --effort may lower it" if max(misfits) > 0.1 else "")
 
 
 def require_optical_depth(stack: Stack, remedy: str) -> Stack:

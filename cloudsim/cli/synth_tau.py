@@ -10,12 +10,12 @@ from cloudsim.cli.options import Members, Output
 from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import COUNT
-from cloudsim.errors import about
+from cloudsim.errors import about, warn
 from cloudsim.wording import shape_text
 
 if TYPE_CHECKING:
     from cloudsim.cli.session import Session
-    from cloudsim.field import Quantity
+    from cloudsim.field import Member, Quantity
     from cloudsim.io.stack import Stack
     from cloudsim.scene.diagnostics import Diagnostics
     from cloudsim.scene.model import SceneModel
@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 @options.command(
     "synth-tau",
     "cloudsim synth-tau tau.txt -n 100 --seed 1 -o tau.nc",
-    "cloudsim synth-tau tau.txt --shape 256,512 --periodic --dx 0.03 -o big.txt",
+    "cloudsim synth-tau tau.txt --refine --shape 256,512 --periodic --dx 0.03 -o big.txt",
 )
 @click.argument("scene")
+@options.refine("Make every single member match the scene, in all directions.")
 @options.truncation_model
 @options.cloud_threshold()
 @click.option(
@@ -63,12 +64,19 @@ def synth_tau(
 
     Over the ensemble, the members have the cloud fraction, the covariance of the cloud mask and the
     histogram of SCENE (Prigarin and Marshak 2009, steps 1-7). In SCENE, 0 is clear and NaN is missing.
+    With --refine each member has them, and the scene's texture too.
     """
-    from cloudsim.cli.session import open_session, pixel_size
+    from cloudsim.analysis.straying import Straying
+    from cloudsim.cli.session import misfit_text, open_session, pixel_size
+    from cloudsim.field import clear_below
     from cloudsim.io.layout import Layout
     from cloudsim.scene.diagnostics import Diagnostics
     from cloudsim.scene.model import SceneModel
 
+    unused = {"model": "A", "correlation_from": "auto", "rings": None, "directions": None}
+    for name in unused if parameters["refine"] else ():
+        if parameters[name] != unused[name]:
+            warn(f"--{name.replace('_', '-')} belongs to the published method, and does not affect refined members")
     with open_session(report, output, reading) as session:
         session.choose_seed(seed, members)
         stack = session.cloud_map(scene, "tau")
@@ -82,7 +90,28 @@ def synth_tau(
         layout = Layout(model.sampling.shape, *pixel_size(dx, stack), {"tau": _quantity(stack)}, attributes)
         tables = None if diagnostics is None else Diagnostics(model.structure, layout.dx)
         session.files.make_folder(diagnostics or "")
-        session.generate(model, layout, members, jobs, watch=tables.add if tables else None)
+        straying = Straying(clear_below(field.values, model.cloud_threshold))
+        misfits: list[float] = []
+
+        def watch(member: "Member") -> None:
+            misfits.extend(member.tags.values())
+            straying.add(member.arrays["tau"])
+            if tables:
+                tables.add(member.arrays["tau"])
+
+        session.generate(
+            model,
+            layout,
+            members,
+            jobs,
+            watch,
+            lambda values: {"tau_misfit": model.misfit(values)} if model.refine else {},
+        )
+        if model.refine:
+            session.summary.append(misfit_text(misfits))
+        elif far := straying.far():
+            errors = ", ".join(f"{name} by {error:.2f}" for name, error in far.items())
+            session.summary.append(f"single members stray from the scene ({errors}); --refine makes each one match it")
         if tables and diagnostics is not None:
             _write_diagnostics(session, tables, diagnostics)
 
@@ -90,7 +119,7 @@ def synth_tau(
 def _summary(stack: "Stack", model: "SceneModel") -> list[str]:
     structure, sampling = model.structure, model.sampling
     missing = stack.shape[0] * stack.shape[1] - round(structure.cloudy_values.size / model.cloud_fraction)
-    return [
+    lines = [
         f"{stack.label}: {shape_text(stack.shape)} pixels"
         + (f" ({missing} missing)" if missing else "")
         + f", cloud fraction {model.cloud_fraction:.4f}, "
@@ -98,20 +127,25 @@ def _summary(stack: "Stack", model: "SceneModel") -> list[str]:
         f"model {model.model}: truncation level {model.truncation_level:.4f}, {sampling.rings} rings of "
         f"{sampling.directions} harmonics, {structure.correlation_from} variogram fitted to {structure.misfit:.1%}",
     ]
+    return lines[:1] if model.refine else lines
 
 
 def _attributes(model: "SceneModel") -> dict[str, Any]:
-    return {
+    published = {
         "model": model.model,
-        "cloud_threshold": model.cloud_threshold,
         "correlation_from": model.structure.correlation_from,
-        "shape": model.sampling.shape,
-        "periodic": model.periodic,
         "rings": model.sampling.rings,
         "directions": model.sampling.directions,
-        "cloud_fraction": model.cloud_fraction,
         "truncation_level": model.truncation_level,
         "variogram_misfit": model.structure.misfit,
+    }
+    return {
+        "cloud_threshold": model.cloud_threshold,
+        "cloud_fraction": model.cloud_fraction,
+        "shape": model.sampling.shape,
+        "periodic": model.periodic,
+        "refine": model.refine,
+        **({"effort": model.effort} if model.refine else published),
     }
 
 

@@ -13,6 +13,7 @@ from cloudsim.cli.types import COUNT
 from cloudsim.errors import DataError, ParameterError, about, warn
 
 if TYPE_CHECKING:
+    from cloudsim.cli.session import Session
     from cloudsim.field import Array, Member, Quantity
     from cloudsim.io.stack import Stack
     from cloudsim.scene.conditional import ConditionalModel
@@ -41,6 +42,8 @@ _BYTES_PER_PIXEL = 64
     metavar="N",
     help="Draws over each member; draw j of member k is numbered k N + j.  [default: 1]",
 )
+@options.refine("Make the drawn field as smooth as the scene's.")
+@click.option("--periodic", is_flag=True, help="The input wraps, so a refined field must.  [default: as stored]")
 @options.cloud_threshold(inherited=True)
 @options.dx
 @options.chosen_members
@@ -54,6 +57,9 @@ def xy_sim(
     field: str,
     given: str,
     draws: int,
+    refine: bool,
+    effort: float,
+    periodic: bool,
     cloud_threshold: float | None,
     dx: float | None,
     members: Members,
@@ -92,17 +98,23 @@ def xy_sim(
                 f"in {joint}; give every command the same --cloud-threshold"
             )
 
-        model = ConditionalModel(distribution, given=given)
+        periodic = periodic or bool(stack.attributes.get("periodic"))
+        model = ConditionalModel(distribution, given=given, refine=refine, effort=effort, periodic=periodic)
         attributes = inherited(stack) | {
             "given": given,
             "draws": draws,
+            "refine": refine,
+            "effort": effort if refine else None,
+            "periodic": periodic,
             "cloud_threshold": threshold if given == "tau" else distribution.cloud_threshold,
             "joint_bins": distribution.joint.shape,
             "joint_spacing": distribution.spacing,
             "joint_cloud_threshold": distribution.cloud_threshold,
         }
         layout = Layout(stack.shape, *pixel_size(dx, stack), _quantities(model, stack), attributes)
-        session.write(layout, _draw(model, stack, threshold, draws, seed, jobs), len(stack) * draws)
+        if refine and distribution.dx and layout.dx_source != "default" and abs(layout.dx / distribution.dx - 1) > 0.05:
+            warn(f"the scene's pixels were {distribution.dx:g} km, not {layout.dx:g}, but its smoothness is per pixel")
+        session.write(layout, _draw(session, model, stack, threshold, draws, seed, jobs), len(stack) * draws)
 
 
 def _check_numbers(stack: "Stack", draws: int) -> None:
@@ -130,33 +142,53 @@ def _quantities(model: "ConditionalModel", stack: "Stack") -> dict[str, "Quantit
 
 
 def _draw(
-    model: "ConditionalModel", stack: "Stack", threshold: float, draws: int, seed: int, jobs: int | None
+    session: "Session",
+    model: "ConditionalModel",
+    stack: "Stack",
+    threshold: float,
+    draws: int,
+    seed: int,
+    jobs: int | None,
 ) -> Iterator["Member"]:
     import numpy as np
 
-    from cloudsim.ensemble import map_in_order, member_rng, worker_count
+    from cloudsim.cli.session import misfit_text
+    from cloudsim.ensemble import member_rng
     from cloudsim.field import Member, clear_below
+    from cloudsim.scene.refine import REFINING_BYTES_PER_PIXEL
 
     low, high = model.observed_range
     cloudy = outside = 0
 
+    numbers, carried = stack.numbers, {name: tags for name, tags in stack.tags.items() if name == "tau_misfit"}
+    misfit, label = "h_misfit" if model.given == "tau" else "tau_misfit", stack.label
+
     def tasks() -> Iterator[tuple[int, int, "Array"]]:
         nonlocal cloudy, outside
-        for number, values in zip(stack.numbers, stack, strict=True):
+        for place, values in enumerate(stack):
             values = clear_below(values, threshold)
             cloudy += int(np.count_nonzero(values))
             outside += int(np.count_nonzero((values > 0) & (values < low) | (values > high)))
-            yield from ((number, draw, values) for draw in range(draws))
+            yield from ((place, draw, values) for draw in range(draws))
 
     def work(task: tuple[int, int, "Array"]) -> Member:
-        number, draw, values = task
-        with about(stack.label):
-            other = model.draw(member_rng(model, seed, number, draw), values)
+        place, draw, values = task
+        with about(label):
+            other = model.draw(member_rng(model, seed, numbers[place], draw), values)
         tau, h = (values, other) if model.given == "tau" else (other, values)
-        tags = {"source_realization": number, "draw": draw} if draws > 1 else {}
-        return Member(number * draws + draw, {"tau": tau, "h": h}, tags)
+        # synth-tau calls its misfit tau's, whatever its scene held.
+        tags = {f"{model.given}_misfit": own[place] for own in carried.values()}
+        tags |= {"source_realization": numbers[place], "draw": draw} if draws > 1 else {}
+        tags |= {misfit: model.misfit(values, other)} if model.refine else {}
+        return Member(numbers[place] * draws + draw, {"tau": tau, "h": h}, tags)
 
-    yield from map_in_order(work, tasks(), worker_count(jobs, _BYTES_PER_PIXEL * stack.shape[0] * stack.shape[1]))
+    misfits = []
+    room = (REFINING_BYTES_PER_PIXEL if model.refine else _BYTES_PER_PIXEL) * stack.shape[0] * stack.shape[1]
+    for member in session.map(work, tasks(), room, jobs):
+        misfits += [member.tags[misfit]] if model.refine else []
+        yield member
+    if misfits:
+        session.summary.append(misfit_text(misfits))
     if outside > _MANY_OUTSIDE * cloudy:
         warn(
             f"{outside / cloudy:.1%} of the cloudy values in {stack.label} are outside the joint distribution's "

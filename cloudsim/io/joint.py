@@ -41,7 +41,11 @@ _TABLES = {
     "tau": _Table(("pair",), "f4", "optical depth of each distinct observed pair"),
     "h": _Table(("pair",), "f4", "height of each distinct observed pair"),
     "counts": _Table(("pair",), "i4", "number of pixels with each distinct observed pair"),
+    "lags": _Table(("lag", "axis"), "i4", "lags in pixels along y and x"),
+    "h_smoothness": _Table(("lag", "moment"), "f8", "moments of the differences of height within cloud"),
+    "tau_smoothness": _Table(("lag", "moment"), "f8", "moments of the differences of log(1 + tau) within cloud"),
 }
+_DERIVED = ("joint", "h_given_tau", "tau_given_h")
 
 
 def joint_attributes(joint: JointDistribution) -> dict[str, Any]:
@@ -49,6 +53,7 @@ def joint_attributes(joint: JointDistribution) -> dict[str, Any]:
         "cloudsim_content": _CONTENT,
         "cloud_threshold": joint.cloud_threshold,
         "spacing": joint.spacing,
+        "dx": joint.dx,
         "bins": list(joint.joint.shape),
         "pixels": int(joint.counts.sum()),
         **{f"h_{name}": value for name, value in asdict(joint.height).items()},
@@ -136,13 +141,14 @@ def _parse_text(source: Source) -> tuple[Mapping[str, Any], dict[str, Array]]:
 
 def _assemble(attributes: Mapping[str, Any], tables: Mapping[str, Array]) -> JointDistribution:
     joint = JointDistribution(
-        **{name: tables[name].astype(_TABLES[name].dtype) for name in ("tau", "h", "counts", "tau_edges", "h_edges")},
+        **{name: tables[name].astype(_TABLES[name].dtype) for name in _TABLES if name not in _DERIVED},
         cloud_threshold=float(attributes["cloud_threshold"]),
         spacing=attributes["spacing"],
+        dx=attributes.get("dx"),
         height=Quantity(**{name: attributes.get(f"h_{name}") for name in asdict(Quantity())}),
     )
     # Draws come from the pairs, so an edit to a matrix would otherwise be ignored in silence.
-    for name in ("joint", "h_given_tau", "tau_given_h"):
+    for name in _DERIVED:
         derived = getattr(joint, name)
         if tables[name].shape != derived.shape or not np.allclose(tables[name], derived, rtol=0, atol=1e-9):
             raise ValueError(f"its table {name} does not match its observed pairs")

@@ -18,6 +18,8 @@ CARRIED += ("alpha", "c1", "hurst", "power", "zoom_level", "densify", "scale_rat
 TAGS = {
     "source_realization": "member of the input over which this one was drawn",
     "draw": "number of the draw over that member",
+    "tau_misfit": "RMS log ratio of the refined optical depth's variograms to the scene's",
+    "h_misfit": "RMS log ratio of the refined height's variograms to the scene's",
 }
 
 

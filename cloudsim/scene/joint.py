@@ -1,7 +1,7 @@
 """The joint and conditional distributions: steps 8 to 10 of Prigarin and Marshak (2009)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from cloudsim.field import (
     is_cloudy,
     require_same_shape,
 )
+from cloudsim.scene.smoothness import POWERS, all_lags, channels, measure_smoothness, on_scale
 from cloudsim.wording import counted, shape_text
 
 SPACINGS = ("quantile", "linear", "log")
@@ -41,12 +42,21 @@ class JointDistribution:
     cloud_threshold: float
     spacing: str
     height: Quantity
+    lags: Array  # (y, x) in pixels
+    h_smoothness: Array  # at those lags, for refinement
+    tau_smoothness: Array
+    dx: float | None = None
 
     def __post_init__(self) -> None:
         if not (self.tau.shape == self.h.shape == self.counts.shape == (self.counts.size,) != (0,)):
             raise DataError("the observed pairs and their counts differ in length")
         if (self.counts < 1).any() or not (self.tau > 0).all() or not (self.h >= 0).all():
             raise DataError("the observed pairs must have positive counts and optical depths")
+        tables = (self.h_smoothness, self.tau_smoothness)
+        if self.lags.shape[1:] != (2,) or any(
+            t.shape != (len(self.lags), POWERS.size) or not (t >= 0).all() for t in tables
+        ):
+            raise DataError("the tables of smoothness must have a row of non-negative numbers for each lag")
         for values, edges in ((self.tau, self.tau_edges), (self.h, self.h_edges)):
             ordered = edges.ndim == 1 and edges.size > 1 and (np.diff(edges) >= 0).all()
             if not (ordered and edges[0] <= values.min() and values.max() <= edges[-1] < np.inf):
@@ -75,14 +85,17 @@ class JointDistribution:
             raise ParameterError("bins", f"must be two numbers, M,N, not {shape_text(np.ravel(bins))}")
         for count in () if bins is None else bins:
             require_count("bins", count, 1, MAX_BINS)
-        taus, heights = _cloudy_pairs(as_cloud_map(tau, "tau"), as_cloud_map(h, "h"), cloud_threshold)
+        maps = {"tau": as_cloud_map(tau, "tau"), "h": as_cloud_map(h, "h")}
+        taus, heights = _cloudy_pairs(maps["tau"], maps["h"], cloud_threshold)
         automatic = min(max(round(math.sqrt(taus.size) / 2), 2), 64)
         tau_bins, h_bins = (automatic, automatic) if bins is None else bins
 
         # Non-negative floats sort as their bits do, so one integer sort orders the pairs.
         bits = taus.view(np.uint32).astype(np.uint64) << np.uint64(32) | heights.view(np.uint32)
         keys, counts = np.unique(bits, return_counts=True)
-        return cls(
+        lags = all_lags(maps["h"].shape)
+        unknown = np.zeros((len(lags), POWERS.size))
+        joint = cls(
             tau=(keys >> np.uint64(32)).astype(np.uint32).view(np.float32),
             h=keys.astype(np.uint32).view(np.float32),
             counts=counts,
@@ -91,7 +104,31 @@ class JointDistribution:
             cloud_threshold=float(cloud_threshold),
             spacing=spacing,
             height=Quantity(units=h.units if isinstance(h, Field) else None),
+            lags=lags,
+            h_smoothness=unknown,
+            tau_smoothness=unknown,
+            dx=tau.dx if isinstance(tau, Field) else None,
         )
+        valid = is_cloudy(maps["tau"], cloud_threshold) & ~np.isnan(maps["h"])
+
+        def smoothness(name: str, given: str) -> Array:
+            fields = channels(on_scale(maps[name], name), joint.expected(given, maps[given]))
+            return measure_smoothness(fields, valid, lags)
+
+        return replace(joint, h_smoothness=smoothness("h", "tau"), tau_smoothness=smoothness("tau", "h"))
+
+    def variables(self, given: str) -> tuple[Array, Array, Array]:
+        """The given variable's observed values, the other's, and the given one's bin edges."""
+        return (self.tau, self.h, self.tau_edges) if given == "tau" else (self.h, self.tau, self.h_edges)
+
+    def expected(self, given: str, values: Array) -> Array:
+        """The mean of the other variable, `on_scale`, at these values of the given one: linear between the bins."""
+        known, other, edges = self.variables(given)
+        bins = bin_index(known, edges)
+        sizes = np.bincount(bins, self.counts)
+        other = on_scale(other, "h" if given == "tau" else "tau")
+        centres, means = (np.bincount(bins, v * self.counts)[sizes > 0] / sizes[sizes > 0] for v in (known, other))
+        return np.interp(values, centres, means).astype(np.float32)
 
     @cached_property
     def joint(self) -> Array:

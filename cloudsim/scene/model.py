@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cloudsim.ensemble import require_memory
-from cloudsim.errors import ParameterError, require_choice, require_count
-from cloudsim.field import Array, Field, as_cloud_map, check_threshold
-from cloudsim.scene.structure import SceneStructure, measure_structure
+from cloudsim.errors import DataError, ParameterError, require_choice, require_count
+from cloudsim.field import Array, Field, as_cloud_map, check_threshold, clear_below
+from cloudsim.scene.refine import REFINING_BYTES_PER_PIXEL, check_effort
+from cloudsim.scene.structure import MIN_SIDE, SceneStructure, measure_structure
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, ROUGH, ring_harmonics
 from cloudsim.truncation import MODELS, Marginal
 from cloudsim.wording import shape_text
+
+if TYPE_CHECKING:
+    from cloudsim.scene.refine.texture import Texture
 
 _BYTES_PER_PIXEL = 64
 
@@ -40,6 +44,8 @@ class SceneModel:
         rings, directions: J and M of the J x M harmonics; by default they follow the shape.
         correlation_from: "mask" as in the paper; "tau" for the normal scores of the optical depth;
             "auto" for the mask unless the scene is overcast.
+        refine: make every member match the scene, in all directions; `model` and the harmonics then play no part.
+        effort: how hard to refine. Time grows in proportion.
     """
 
     scene: ArrayLike | Field = field(repr=False)
@@ -51,11 +57,15 @@ class SceneModel:
     rings: int | None = None
     directions: int | None = None
     correlation_from: str = "auto"
+    refine: bool = False
+    effort: float = 1.0
 
     sampling: Sampling = field(init=False, repr=False)
     structure: SceneStructure = field(init=False, repr=False)
     _ring_shares: Array = field(init=False, repr=False)
     _marginal: Marginal = field(init=False, repr=False)
+
+    _texture: "Texture | None" = field(init=False, repr=False)
 
     stream: ClassVar[str] = "synth-tau"
 
@@ -63,13 +73,36 @@ class SceneModel:
         require_choice("model", self.model, MODELS)
         require_choice("correlation_from", self.correlation_from, ("auto", "mask", "tau"))
         check_threshold(self.cloud_threshold)
+        check_effort(self.effort, self.refine)
         scene = as_cloud_map(self.scene, "the scene")
         sampling = _resolve_sampling(scene.shape if self.shape is None else self.shape, self)
-        structure = measure_structure(scene, self.model, self.cloud_threshold, self.correlation_from)
+        structure = measure_structure(scene, self.model, self.cloud_threshold, self.correlation_from, self.refine)
+        object.__setattr__(self, "_texture", self._prepare_texture(scene, sampling.shape) if self.refine else None)
         object.__setattr__(self, "sampling", sampling)
         object.__setattr__(self, "structure", structure)
         object.__setattr__(self, "_ring_shares", structure.spectrum.ring_shares(sampling.rings))
         object.__setattr__(self, "_marginal", Marginal(structure.truncation, structure.cloudy_values))
+
+    def _prepare_texture(self, scene: Array, shape: tuple[int, ...]) -> "Texture":
+        from cloudsim.scene.refine.texture import Texture  # compiles, so only when it is needed
+
+        if min(shape) < MIN_SIDE:
+            raise ParameterError(
+                "shape", f"must be at least {MIN_SIDE} x {MIN_SIDE} to refine, not {shape_text(shape)}"
+            )
+        require_memory(
+            REFINING_BYTES_PER_PIXEL * max(math.prod(shape), scene.size), "refine", f"at {shape_text(shape)}"
+        )
+        return Texture(clear_below(scene, self.cloud_threshold), shape, self.periodic, self.effort)
+
+    def misfit(self, member: ArrayLike) -> float:
+        """What refinement lowers: the RMS log ratio of a member's variograms to the scene's. Needs `refine`."""
+        if self._texture is None:
+            raise ParameterError("refine", "must be set to measure a misfit")
+        values = as_cloud_map(member, "the member")
+        if values.shape != self.sampling.shape:
+            raise DataError(f"the member is {shape_text(values.shape)} pixels, not {shape_text(self.sampling.shape)}")
+        return self._texture.misfit(values)
 
     @property
     def cloud_fraction(self) -> float:
@@ -87,11 +120,15 @@ class SceneModel:
 
     @property
     def working_bytes(self) -> int:
+        if self.refine:
+            return REFINING_BYTES_PER_PIXEL * math.prod(self.sampling.shape)
         harmonics = self.sampling.rings * self.sampling.directions
         return _BYTES_PER_PIXEL * math.prod(self.sampling.shape) + BYTES_PER_HARMONIC * harmonics
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
+        if self._texture is not None:
+            return self._texture.draw(rng)
         structure, shape = self.structure, self.sampling.shape
         waves = ring_harmonics(structure.spectrum.quantile, self._ring_shares, self.sampling.directions, rng)
         gaussian = waves.on_torus(shape) if self.periodic else waves.on_grid(shape, ROUGH)  # step 6

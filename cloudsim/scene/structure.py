@@ -1,5 +1,6 @@
 """Steps 2 to 5 of Prigarin and Marshak (2009): what the model learns from a scene."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,14 +39,16 @@ class SceneStructure:
         return self.truncation.cloud_fraction - self.mask_variogram.semivariance
 
 
-def measure_structure(scene: Array, model: str, threshold: float, correlation_from: str) -> SceneStructure:
+def measure_structure(scene: Array, model: str, threshold: float, correlation_from: str, quiet: bool) -> SceneStructure:
+    """`quiet` leaves out the warnings, for a model that will not rely on this Gaussian field."""
+    tell = (lambda message: None) if quiet else warn
     if _BYTES_PER_PIXEL * scene.size > usable_memory():
         raise DataError(f"measuring {shape_text(scene.shape)} pixels needs more memory than there is; use --window")
     cloudy = is_cloudy(scene, threshold)
     cloudy_values = np.sort(scene[cloudy])
     valid = int(np.count_nonzero(~np.isnan(scene)))
     _check_scene(scene.shape, valid, cloudy_values.size, threshold)
-    source = _choose_source(correlation_from, valid, valid - cloudy_values.size)
+    source = _choose_source(correlation_from, valid, valid - cloudy_values.size, tell)
 
     truncation = Truncation(model, cloudy_values.size / valid)  # steps 2 and 3
     measured = mask_variogram = radial_variogram(cloud_mask(scene, threshold))  # step 4
@@ -65,9 +68,9 @@ def measure_structure(scene: Array, model: str, threshold: float, correlation_fr
         spectrum = fit_spectrum(measured.distance, correlation, link, measured.pairs[0])
         misfit = _misfit(measured, link.variogram(spectrum.correlation(measured.distance)))
     if misfit > _POOR_FIT:
-        warn(
+        tell(
             f"the nearest isotropic model {model} misses the scene's variogram by {misfit:.0%}, "
-            "so the members' structure will differ from the scene's; check it with 'cloudsim compare'"
+            "so the members' structure will differ from the scene's; --refine comes nearer"
         )
     return SceneStructure(cloudy_values, truncation, source, mask_variogram, correlation, spectrum, misfit)
 
@@ -90,17 +93,17 @@ def _check_scene(shape: tuple[int, ...], valid: int, cloudy: int, threshold: flo
         )
 
 
-def _choose_source(asked: str, valid: int, clear: int) -> str:
+def _choose_source(asked: str, valid: int, clear: int, tell: Callable[[str], None]) -> str:
     if asked == "tau":
         return asked
     if clear < MIN_PIXELS:
         state = "is overcast" if clear == 0 else f"has only {counted(clear, 'clear pixel')}"
         if asked == "mask":
             raise DataError(f"the scene {state}, so it has no mask to measure; use --correlation-from tau")
-        warn(f"the scene {state}, so the correlation comes from the normal scores of tau, not from the mask")
+        tell(f"the scene {state}, so the correlation comes from the normal scores of tau, not from the mask")
         return "tau"
     if asked == "auto" and clear < 0.01 * valid:
-        warn(
+        tell(
             f"only {clear / valid:.2%} of the scene is clear, so its mask says little about the clouds' "
             "texture; consider --correlation-from tau"
         )
