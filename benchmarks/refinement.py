@@ -1,0 +1,62 @@
+"""The published method, IAAFT and --refine on each scene in CLOUDSIM_SCENES, and what refining costs."""
+
+import os
+import statistics
+import time
+from pathlib import Path
+
+import numpy as np
+
+import cloudsim
+from benchmarks.iaaft import surrogate
+from benchmarks.measure import SAMPLES
+from cloudsim.analysis.comparison import Comparison
+
+MEMBERS = 16
+ERRORS = ("cloud_fraction", "histogram", "mask_variogram", "texture_variogram", "height_variogram")
+
+
+def row(tau: np.ndarray, h: np.ndarray | None, members: list, heights: list) -> str:
+    comparison = Comparison(tau, h, 0, tau.shape)
+    for member, height in zip(members, heights, strict=True):
+        comparison.add(comparison.measure(member, height))
+    result = comparison.result()
+    counts = [result.figures[f"{name}_per_1000_pixels"] for name in ("clouds", "gaps")]
+    cells = [f"{result.errors[name]['member_median']:.3f}" if name in result.errors else "" for name in ERRORS]
+    return " | ".join([*cells, ", ".join(f"{count['member_median'] / count['scene']:.2f}" for count in counts)])
+
+
+def quality(path: Path) -> None:
+    tau, heights_path = np.loadtxt(path, np.float32), path.with_name(path.name.replace("tau", "h"))
+    h = np.loadtxt(heights_path, np.float32) if heights_path.exists() else None
+    name, rng = path.name.removesuffix(".txt").removesuffix(".tau"), np.random.default_rng(1)
+    print(f"| `{name}` | IAAFT | {row(tau, None, [surrogate(tau, rng) for _ in range(MEMBERS)], [None] * MEMBERS)} |")
+    for method, refine in (("published", False), ("`--refine`", True)):
+        members = list(cloudsim.draw_members(cloudsim.SceneModel(tau, refine=refine), seed=1, count=MEMBERS))
+        heights: list = [None] * MEMBERS
+        if h is not None:
+            model = cloudsim.ConditionalModel(cloudsim.JointDistribution.from_fields(tau, h), refine=refine)
+            heights = [model.draw(cloudsim.member_rng(model, 1, k), member) for k, member in enumerate(members)]
+        print(f"| | {method} | {row(tau, h, members, heights)} |", flush=True)
+
+
+def cost(path: Path) -> None:
+    """The larger scene is a published-method field, so that its longer lags are matched too."""
+    scene = np.loadtxt(path, np.float32)
+    for side, repeats in ((128, 5), (512, 1)):
+        if scene.shape != (side, side):
+            scene = cloudsim.SceneModel(scene, shape=(side, side)).draw(np.random.default_rng(1))
+        model, times = cloudsim.SceneModel(scene, refine=True), []
+        for k in range(repeats):
+            start = time.process_time()
+            model.draw(np.random.default_rng(k))
+            times.append(time.process_time() - start)
+        print(f"{side} x {side}: {statistics.median(times):.2f} s of one core a member")
+
+
+if __name__ == "__main__":
+    folder = os.environ.get("CLOUDSIM_SCENES")
+    paths = sorted(Path(folder).glob("*.tau.txt")) if folder else [SAMPLES / "tau.txt"]
+    cost(next((path for path in paths if "landsat" in path.name), paths[0]))
+    for path in paths:
+        quality(path)
