@@ -1,10 +1,12 @@
 """Seeds, and the one runner that draws the members of every generator."""
 
+import itertools
+import time
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Protocol, TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from cloudsim.wording import bytes_text
 
 MAX_SEED = 2**63 - 1  # seeds are stored as 64-bit attributes
 MAX_MEMBER = 2**31 - 1  # CF-1.8 has no 64-bit variables
+_BATCH_SECONDS, _BATCH_BYTES = 0.05, 2**26
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -81,16 +84,39 @@ def map_in_order(work: Callable[[Task], Result], tasks: Iterable[Task], workers:
         yield from map(work, tasks)
         return
     pool = ThreadPoolExecutor(workers)
-    pending: deque[Future[Result]] = deque()
     try:
-        for task in tasks:
-            pending.append(pool.submit(work, task))
-            if len(pending) >= 2 * workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        yield from _in_order(lambda task: pool.submit(work, task), tasks, lambda: 2 * workers)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], window: Callable[[], int]) -> Iterator[Any]:
+    pending: deque[Any] = deque()
+    for task in tasks:
+        pending.append(submit(task))
+        while len(pending) >= window():
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+def timed_batch(work: Callable[[Task], Result], batch: list[Task]) -> tuple[list[Result], float]:
+    start = time.perf_counter()
+    return [work(task) for task in batch], time.perf_counter() - start
+
+
+def in_batches(
+    submit: Callable[[list[Task]], Any], tasks: Iterable[Task], window: Callable[[], int], room: int
+) -> Iterator[Any]:
+    """Results in order, from futures of `timed_batch`. Quick tasks travel together, to spread the cost of sending."""
+    remaining, size = iter(tasks), 1
+
+    def next_batch() -> list[Task]:
+        return list(itertools.islice(remaining, size))
+
+    for results, seconds in _in_order(submit, iter(next_batch, []), window):
+        size = max(1, min(int(_BATCH_SECONDS * len(results) / (seconds + 1e-6)), _BATCH_BYTES // max(room, 1), 256))
+        yield from results
 
 
 def draw_members(

@@ -15,6 +15,10 @@ class DataError(CloudsimError, ValueError):
     """An input cannot be read, or the model cannot work with what it holds."""
 
 
+class NoSuchField(DataError):
+    """A file is sound, but does not plainly hold the field that is needed."""
+
+
 class ParameterError(CloudsimError, ValueError):
     """A parameter is out of range. The command line shows its name as an option."""
 

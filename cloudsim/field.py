@@ -39,6 +39,16 @@ OPTICAL_DEPTH = Quantity("cloud optical depth", "1", "atmosphere_optical_thickne
 CLOUD_TOP = Quantity("cloud-top height", None, "cloud_top_altitude")
 
 
+HEIGHTS = {"top": CLOUD_TOP, "thickness": Quantity("cloud geometrical thickness")}  # CF has no name for the second
+
+
+def height_meaning(quantity: Quantity) -> str | None:
+    """The key of HEIGHTS that a quantity is, if it says."""
+    if quantity.standard_name in (CLOUD_TOP.standard_name, "height_at_cloud_top"):
+        return "top"
+    return next((name for name, known in HEIGHTS.items() if quantity.long_name == known.long_name), None)
+
+
 @dataclass(frozen=True, eq=False)
 class Member:
     """One realization: its number, an array per variable, and any numbers that tag it."""

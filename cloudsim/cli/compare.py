@@ -46,7 +46,6 @@ def compare(
     from cloudsim.analysis.comparison import Comparison
     from cloudsim.cli.session import open_session, stored_threshold
     from cloudsim.cli.versus import read_members, read_scene
-    from cloudsim.ensemble import map_in_order, worker_count
     from cloudsim.field import check_threshold
 
     with open_session(report, reading=reading) as session:
@@ -56,10 +55,11 @@ def compare(
         check_threshold(threshold)
         with about(stack.label):
             comparison = Comparison(tau, h, threshold, taus.shape)
-        measured = map_in_order(
+        measured = session.map(
             lambda pair: comparison.measure(*pair),
             ((taus.load(i), heights.load(i) if heights and height else None) for i in range(len(taus))),
-            worker_count(jobs, _BYTES_PER_PIXEL * math.prod(taus.shape)),
+            _BYTES_PER_PIXEL * math.prod(taus.shape),
+            jobs,
         )
         for sums in report.progress(measured, len(taus)):
             comparison.add(sums)

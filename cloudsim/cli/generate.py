@@ -32,7 +32,7 @@ def run_options(metavar: str = "[[NZ,]NY,]NX", shape: str = "256,256") -> Decora
         click.option("--dx", type=POSITIVE, metavar="KM", help="Pixel size.  [default: 1]"),
         options.new_members,
         options.seed,
-        options.jobs,
+        options.workers,
         options.output(),
         options.report,
         options.bundle("run", Run),

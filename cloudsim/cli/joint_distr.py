@@ -16,7 +16,7 @@ from cloudsim.wording import shape_text
 
 @options.command(
     "joint-distr",
-    "cloudsim joint-distr tau.txt h.txt --height-units km -o joint.nc",
+    "cloudsim joint-distr tau.txt h.txt --height-is top --height-units km -o joint.nc",
     "cloudsim joint-distr tau.txt h.txt --bins 30,20 --spacing linear -o joint.txt",
 )
 @click.argument("tau")
@@ -30,11 +30,19 @@ from cloudsim.wording import shape_text
 )
 @options.cloud_threshold()
 @options.height_units
+@options.height_is
 @options.output("File to write.")
 @reading_options
 @options.report
 def joint_distr(
-    tau: str, h: str, height_units: str | None, output: Output, reading: Reading, report: Report, **parameters: Any
+    tau: str,
+    h: str,
+    height_units: str | None,
+    height_is: str | None,
+    output: Output,
+    reading: Reading,
+    report: Report,
+    **parameters: Any,
 ) -> None:
     """Measure how optical depth and height go together.
 
@@ -42,6 +50,7 @@ def joint_distr(
     distributions (Prigarin and Marshak 2009, steps 8-10), for xy-sim. H is cloud top or thickness.
     """
     from cloudsim.cli.session import open_session, with_units
+    from cloudsim.field import HEIGHTS
     from cloudsim.io.joint import joint_attributes, write_joint_netcdf, write_joint_text
     from cloudsim.scene.joint import JointDistribution
 
@@ -52,7 +61,8 @@ def joint_distr(
         fields = taus.single(), heights.single()
         with about(f"{taus.label} and {heights.label}"):
             joint = JointDistribution.from_fields(*fields, **parameters)
-        joint = replace(joint, height=with_units(heights, height_units))
+        height = with_units(heights, height_units)
+        joint = replace(joint, height=replace(HEIGHTS[height_is], units=height.units) if height_is else height)
         bins = joint.joint.shape
         if parameters["bins"] not in (None, bins):
             warn(f"tied values leave {shape_text(bins)} bins, not {shape_text(parameters['bins'])}")

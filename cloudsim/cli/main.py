@@ -19,6 +19,7 @@ from cloudsim import __version__
 from cloudsim.cli.cascade import cascade
 from cloudsim.cli.compare import compare
 from cloudsim.cli.convert import convert
+from cloudsim.cli.export import export
 from cloudsim.cli.joint_distr import joint_distr
 from cloudsim.cli.options import Group, examples
 from cloudsim.cli.plot import plot
@@ -36,7 +37,7 @@ _CLOSED_PIPE = 128 + 13  # what a shell reports for SIGPIPE
 
 @click.group(
     cls=Group,
-    commands=[synth_tau, joint_distr, xy_sim, spectral, cascade, qw, remap, stats, compare, plot, convert],
+    commands=[synth_tau, joint_distr, xy_sim, spectral, cascade, qw, remap, stats, compare, plot, convert, export],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples(
         "cloudsim synth-tau tau.txt -n 100 --seed 1 -o tau.nc",

@@ -86,6 +86,20 @@ seed = click.option(
     "--seed", type=Whole(0, 2**63 - 1), metavar="N", help="Random seed.  [default: drawn, printed and stored]"
 )
 jobs = click.option("--jobs", type=COUNT, metavar="N", help="Members at once.  [default: the usable CPUs]")
+workers = together(
+    jobs,
+    click.option(
+        "--scheduler",
+        "--scheduler-file",
+        metavar="ADDRESS",
+        expose_value=False,
+        callback=lambda context, option, value: setattr(context.obj, "scheduler", value),
+        help="Make the members on this Dask scheduler, given by its address or its file.",
+    ),
+)
+height_is = click.option(
+    "--height-is", type=click.Choice(["top", "thickness"]), help="What the heights are, if their file does not say."
+)
 dx = click.option(
     "--dx", type=POSITIVE, metavar="KM", help="Pixel size; never resamples.  [default: the input's, else 1]"
 )

@@ -14,7 +14,6 @@ from cloudsim.analysis.scaling_page import scaling_page
 from cloudsim.cli.options import Members
 from cloudsim.cli.session import Session, stored_threshold, with_units
 from cloudsim.cli.versus import read_members, read_scene
-from cloudsim.ensemble import map_in_order, worker_count
 from cloudsim.errors import ParameterError, about
 from cloudsim.field import clear_below
 from cloudsim.io.stack import Stack
@@ -66,8 +65,10 @@ class Page:
         stack = self.session.one_field(field, self.members).at_time(self.time)
         dx = self.dx or stack.dx
         pool = ScalingPool(scaling_in_km(stack.shape, bool(stack.attributes.get("periodic")), scales, flux, dx or 1))
-        workers = worker_count(jobs, _BYTES_PER_PIXEL * math.prod(stack.shape))
-        for curves in self.session.report.progress(map_in_order(pool.scaling.measure, stack, workers), len(stack)):
+        room = _BYTES_PER_PIXEL * math.prod(stack.shape)
+        for curves in self.session.report.progress(
+            self.session.map(pool.scaling.measure, stack, room, jobs), len(stack)
+        ):
             pool.add(curves)
         return scaling_page(pool, self._series(stack.take(range(min(len(stack), _SHEET))), dx))
 
@@ -92,10 +93,11 @@ class Page:
 
         with about(stack.label):
             overview = Overview(tau, h_range, threshold, scene_has_heights=h is not None)
-        measured = map_in_order(
+        measured = self.session.map(
             lambda pair: overview.measure(*pair),
             ((taus.load(i), heights.load(i) if heights else None) for i in range(len(taus))),
-            worker_count(jobs, _BYTES_PER_PIXEL * math.prod(taus.shape)),
+            _BYTES_PER_PIXEL * math.prod(taus.shape),
+            jobs,
         )
         for curves in self.session.report.progress(measured, len(taus)):
             overview.add(curves)

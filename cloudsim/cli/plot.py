@@ -1,6 +1,7 @@
 """`cloudsim plot`."""
 
 import io
+import logging
 import os
 
 import click
@@ -70,6 +71,8 @@ def plot(
     A sheet shows the first 12 members unless -n says otherwise. With --scene the page has maps,
     covariances, histograms and the joint distribution, as figures 5-12 of Prigarin and Marshak (2009).
     """
+    # Without a home folder it complains of its cache, and then copes.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     import matplotlib as mpl
 
     from cloudsim.analysis.maps import STYLE

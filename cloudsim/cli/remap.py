@@ -29,7 +29,7 @@ _BYTES_PER_PIXEL = 64
 @options.cloud_threshold()
 @options.dx
 @options.chosen_members
-@options.jobs
+@options.workers
 @options.output()
 @reading_options
 @options.report
@@ -48,8 +48,9 @@ def remap(
 
     With --like the output is tau, ready for xy-sim, and the threshold and reading options apply to the scene.
     """
+    import numpy as np
+
     from cloudsim.cli.session import inherited, open_session, pixel_size
-    from cloudsim.ensemble import map_in_order, worker_count
     from cloudsim.field import OPTICAL_DEPTH, Member, Quantity
     from cloudsim.io.layout import Layout
     from cloudsim.remap import Remap
@@ -69,11 +70,14 @@ def remap(
         else:
             name, quantity = "field", Quantity("excess over the level", stack.quantity.units or "1")
 
+        label, snapshots = stack.label, "times" in stack.placement
+
         def work(task: tuple[int, Any]) -> Member:
-            with about(stack.label):
-                return Member(task[0], {name: stack.each_snapshot(cut, task[1])})
+            number, values = task
+            with about(label):
+                return Member(number, {name: np.stack(list(map(cut, values))) if snapshots else cut(values)})
 
         attributes = inherited(stack) | parameters | {"like": like}
         layout = Layout(stack.shape, *pixel_size(dx, stack, *scenes), {name: quantity}, attributes, **stack.placement)
-        workers = worker_count(jobs, _BYTES_PER_PIXEL * math.prod(stack.shape))
-        session.write(layout, map_in_order(work, zip(stack.numbers, stack, strict=True), workers), len(stack))
+        room = _BYTES_PER_PIXEL * math.prod(stack.shape)
+        session.write(layout, session.map(work, zip(stack.numbers, stack, strict=True), room, jobs), len(stack))

@@ -19,6 +19,7 @@ class Invocation:
 
     arguments: list[str]
     command: click.Command | None = None
+    scheduler: str | None = None
     warnings: list[str] = field(default_factory=list)
 
     @staticmethod

@@ -1,26 +1,30 @@
 """What the commands share: their inputs, seed and provenance, and the way their fields are written."""
 
+import itertools
 import secrets
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cloudsim.cli.options import Members, Output
 from cloudsim.cli.report import Invocation, Report
 from cloudsim.ensemble import Generator, Result, Task, map_in_order, member_numbers, member_rng, worker_count
-from cloudsim.errors import DataError, ParameterError, warn
+from cloudsim.errors import DataError, NoSuchField, ParameterError, warn
 from cloudsim.field import Array, Member, Quantity
 from cloudsim.io.atomic import Transaction, is_stdout
 from cloudsim.io.layout import GEOMETRY, Layout, file_attributes
 from cloudsim.io.pairing import align_heights
 from cloudsim.io.reader import Inputs, only_one
 from cloudsim.io.request import ReadOptions, Request, Window
+from cloudsim.io.source import split_argument
 from cloudsim.io.stack import Stack
 from cloudsim.io.writer import Destination, write_members
 from cloudsim.units import kilometres_per
 from cloudsim.wording import counted, shape_text
+
+_LARGE_MEMBER = 2**26  # bytes of working memory; larger ones run as well in threads, and need no copying
 
 
 @dataclass
@@ -67,6 +71,15 @@ class Session:
         if heights.label == taus.label:
             warn(f"{taus.label} is being read as both tau and h; name the heights' own file or variable")
         return taus, heights
+
+    def heights_beside(self, argument: str, taus: Stack, **request: Any) -> Stack | None:
+        """The heights in the same file as these optical depths, if it has any."""
+        name = split_argument(argument)[0]
+        try:
+            (heights,) = self.stacks(name, "h", **request)
+        except NoSuchField:
+            return None
+        return heights if heights.name == "h" != taus.name and heights.shape == taus.shape else None
 
     def tell(self, note: str) -> None:
         if note not in self.notes:
@@ -118,7 +131,23 @@ class Session:
         self, work: Callable[[Task], Result], tasks: Iterable[Task], room: int, jobs: int | None
     ) -> Iterator[Result]:
         """Do the work of each member, which takes `room` bytes, in parallel and in order."""
-        return map_in_order(work, tasks, worker_count(jobs, room))
+        results: Any
+        remaining = iter(tasks)
+        first_two = list(itertools.islice(remaining, 2))
+        tasks, workers = itertools.chain(first_two, remaining), worker_count(jobs, room)
+        if scheduler := Invocation.current().scheduler:
+            from cloudsim.cluster import map_on_cluster
+
+            results = map_on_cluster(work, tasks, scheduler, room)
+        elif len(first_two) < 2 or workers == 1:
+            return map(work, tasks)
+        elif room < _LARGE_MEMBER:
+            from cloudsim.processes import map_in_processes
+
+            results = map_in_processes(work, tasks, workers, room)
+        else:
+            results = map_in_order(work, tasks, workers)
+        return self.inputs.enter_context(closing(results))  # so that the workers stop if the command fails
 
     def generate(
         self,

@@ -54,7 +54,6 @@ def stats(
     from cloudsim.analysis.pooling import Spread
     from cloudsim.analysis.scaling import ScalingPool, scaling_in_km
     from cloudsim.cli.session import open_session, pixel_size, stored_threshold
-    from cloudsim.ensemble import map_in_order, worker_count
 
     with open_session(report, reading=reading) as session:
         stacks = {
@@ -71,8 +70,8 @@ def stats(
             figures = describe_variables(dict(zip(stacks, arrays, strict=True)), threshold, size, wraps)
             return figures, [scaling.measure(values) for values in arrays]
 
-        workers = worker_count(jobs, _BYTES_PER_PIXEL * math.prod(lead.shape))
-        measured = report.progress(map_in_order(measure, zip(*stacks.values(), strict=True), workers), len(lead))
+        room = _BYTES_PER_PIXEL * math.prod(lead.shape)
+        measured = report.progress(session.map(measure, zip(*stacks.values(), strict=True), room, jobs), len(lead))
         spreads, pools = {name: Spread() for name in stacks}, {name: ScalingPool(scaling) for name in stacks}
         singles: dict[str, list[Figures]] = {name: [] for name in stacks}
         for number, (figures, curves) in zip(lead.numbers, measured, strict=True):

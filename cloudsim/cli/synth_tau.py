@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 @options.dx
 @options.new_members
 @options.seed
-@options.jobs
+@options.workers
 @options.output()
 @reading_options
 @options.report

@@ -12,12 +12,7 @@ from cloudsim.units import kilometres_per
 def read_members(session: Session, argument: str, members: Members, need_heights: bool) -> tuple[Stack, Stack | None]:
     """The members' optical depths, and their heights if they have any. The reading options are for the scene."""
     taus = session.cloud_map(argument, "tau", options=ReadOptions()).select(members.first, members.count)
-    stacks = (
-        session.stacks(argument, options=ReadOptions())
-        if "cloudsim_format" in taus.attributes or taus.numbered or need_heights
-        else []
-    )
-    heights = next((stack for stack in stacks if stack.name == "h" and taus.name != "h"), None)
+    heights = session.heights_beside(argument, taus, options=ReadOptions())
     if heights is None and need_heights:
         raise DataError(f"{taus.label} has no h to set beside --height; add it with 'cloudsim xy-sim'")
     return taus, heights and heights.select(members.first, members.count)

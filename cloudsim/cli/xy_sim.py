@@ -48,7 +48,7 @@ _BYTES_PER_PIXEL = 64
 @options.dx
 @options.chosen_members
 @options.seed
-@options.jobs
+@options.workers
 @options.output()
 @reading_options
 @options.report

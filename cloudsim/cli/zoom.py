@@ -39,7 +39,7 @@ observed = options.together(
 @options.dx
 @options.chosen_members
 @options.seed
-@options.jobs
+@options.workers
 @options.output()
 @reading_options
 @options.report
@@ -61,7 +61,7 @@ def zoom(
     """
     from cloudsim.cascade.continuous import CascadeZoom
     from cloudsim.cli.session import inherited, open_session, pixel_size
-    from cloudsim.ensemble import map_in_order, member_rng, worker_count
+    from cloudsim.ensemble import member_rng
     from cloudsim.field import Member, Quantity
     from cloudsim.io.layout import Layout
 
@@ -74,8 +74,10 @@ def zoom(
         model = CascadeZoom(shape=shape, dx=size / factor, **_flux_parameters(stack, given(parameters)))
         level = int(stack.attributes.get("zoom_level", 0)) + 1  # so that one seed serves every zoom in a row
 
+        label = stack.label
+
         def work(task: tuple[int, Any]) -> Member:
-            with about(stack.label):
+            with about(label):
                 return Member(task[0], {"field": model.draw(member_rng(model, seed, task[0], level - 1), task[1])})
 
         kept = {name: value for name, value in inherited(stack).items() if not name.startswith("input_input_")}
@@ -83,7 +85,7 @@ def zoom(
         attributes |= {"periodic": False, "origin": None}
         layout = Layout(shape, model.dx, dx_source, {"field": Quantity("universal multifractal", "1")}, attributes)
         tasks = zip(stack.numbers, stack, strict=True)
-        session.write(layout, map_in_order(work, tasks, worker_count(jobs, model.working_bytes)), len(stack))
+        session.write(layout, session.map(work, tasks, model.working_bytes, jobs), len(stack))
 
 
 def _flux_parameters(stack: "Stack", parameters: dict[str, Any]) -> dict[str, Any]:

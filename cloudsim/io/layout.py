@@ -34,6 +34,7 @@ class Layout:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     may_miss: bool = False  # generated members never have missing pixels
     points: Array | None = None  # rows of x, y, z, where the values are not on a grid
+    layers: Array | None = None  # the heights between layers in km, where z is not in steps of dx from 0
     times: Array | None = None  # of the snapshots along a first axis, which `shape` includes
 
     @property

@@ -11,7 +11,7 @@ from typing import Any
 from cloudsim.errors import DataError
 
 _START = b"# cloudsim member="
-_WORDS = ("var", "units", "standard_name", "dx_source")
+_WORDS = ("var", "long_name", "units", "standard_name", "dx_source")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,9 @@ class Block:
 
 def format_mark(member: int, variable: str, keys: Mapping[str, Any]) -> str:
     pairs = {"member": member, "var": variable, **keys}
-    return "# cloudsim " + " ".join(f"{k}={shlex.quote(str(v))}" for k, v in pairs.items() if v is not None)
+    return "# cloudsim " + " ".join(
+        f"{k}={shlex.quote(' '.join(str(v).split()))}" for k, v in pairs.items() if v is not None
+    )
 
 
 def find_blocks(path: Path, label: str) -> list[Block]:

@@ -91,12 +91,20 @@ def _define(dataset: Any, layout: Layout) -> None:
         for axis, size in zip(layout.axes, layout.shape, strict=True)
         if axis in ("z", "y", "x")
     }
+    if layout.layers is not None:
+        grid["z"] = (layout.layers[1:] + layout.layers[:-1]) / 2
     for axis, values in (grid | track).items():
         coordinate = dataset.createVariable(axis, "f8", ("point" if track else axis,))
         standard_name = "height" if axis == "z" else f"projection_{axis}_coordinate"
         describe(coordinate, Quantity(f"{axis} distance", "km", standard_name))
         coordinate.setncatts(({} if track else {"axis": axis.upper()}) | ({"positive": "up"} if axis == "z" else {}))
         coordinate[:] = values
+    if layout.layers is not None:
+        dataset.createDimension("bound", 2)
+        dataset.createVariable("z_bounds", "f8", ("z", "bound"))[:] = np.column_stack(
+            [layout.layers[:-1], layout.layers[1:]]
+        )
+        dataset["z"].bounds = "z_bounds"
     if layout.times is not None:
         # CF's time needs a date, which model time lacks; any date serves.
         time = dataset.createVariable("time", "f8", ("time",))

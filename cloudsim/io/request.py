@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cloudsim.errors import DataError, ParameterError, require_choice
+from cloudsim.errors import NoSuchField, ParameterError, require_choice
 
 Window = tuple[slice, ...]
 
@@ -79,18 +79,18 @@ def choose_variables(label: str, candidates: Mapping[str, str | None], request: 
     """
     names = list(candidates)
     if not names:
-        raise DataError(f"{label} holds no field of integers, float32 or float64; check that it is the right file")
+        raise NoSuchField(f"{label} holds no field of integers, float32 or float64; check that it is the right file")
     if request.variable is not None:
-        raise DataError(f"{label} has no variable {request.variable!r}; it holds {_listing(names)}")
+        raise NoSuchField(f"{label} has no variable {request.variable!r}; it holds {_listing(names)}")
     if request.role is None and (ours or len(names) == 1):
         return names
     fitting = [name for name in names if request.role is not None and candidates[name] == request.role]
     if len(fitting) == 1:
         return fitting
     if len(names) > 1:
-        raise DataError(f"{label} holds several fields ({_listing(names)}); name one as FILE:VARIABLE")
+        raise NoSuchField(f"{label} holds several fields ({_listing(names)}); name one as FILE:VARIABLE")
     if candidates[names[0]] is not None and not request.either_role:
-        raise DataError(
+        raise NoSuchField(
             f"{label} holds {names[0]} where {request.role} is needed; check the order of the files, "
             f"or insist with FILE:{names[0]}"
         )

@@ -107,10 +107,6 @@ class Stack:
             raise DataError(f"{self.label} has snapshots at the times {listed}; pick one with --time")
         return replace(self, shape=self.shape[1:], load=lambda i: self.load(i)[places[0]], placement={})
 
-    def each_snapshot(self, function: Callable[[Array], Array], values: Array) -> Array:
-        """Apply a function of one field to a member, which may hold one for each time."""
-        return np.stack([function(one) for one in values]) if "times" in self.placement else function(values)
-
     def single(self) -> Field:
         if len(self) > 1:
             raise DataError(

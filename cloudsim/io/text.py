@@ -83,7 +83,7 @@ def _marked_stack(source: Source, blocks: list[Block], request: Request) -> Stac
         frame=Frame(shape),
         numbers=[block.member for block in blocks],
         numbered=True,
-        quantity=Quantity(None, keys.pop("units", None), keys.pop("standard_name", None)),
+        quantity=Quantity(keys.pop("long_name", None), keys.pop("units", None), keys.pop("standard_name", None)),
         dx=None if keys.get("dx_source") == "default" else keys.get("dx"),
         attributes=keys,
         placement={"times": np.array(times)} if times else {},

@@ -1,6 +1,7 @@
 """Fields and tables as text that `numpy.loadtxt` and Fortran list input read."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import IO
 
 import numpy as np
@@ -31,7 +32,7 @@ def write_marked(stream: IO[bytes], layout: Layout, members: Iterable[Member]) -
         common[key] = int(value) if isinstance(value, bool) else value
     for member in members:
         for name, quantity in layout.variables.items():
-            keys = common | {"units": quantity.units, "standard_name": quantity.standard_name}
+            keys = common | asdict(quantity)
             stream.write((format_mark(member.number, name, keys) + "\n").encode())
             write_matrix(stream, member.arrays[name])
 

@@ -56,7 +56,7 @@ def _fields(container: Container) -> list[Variable]:
     """The variables that could be meant: not coordinates, bounds, flags or scalars."""
     variables = container.variables.values()
     if container.is_ours:
-        axes = {"x", "y", "z", "time", "realization", *(name for v in variables for name in v.dimensions)}
+        axes = {"x", "y", "z", "z_bounds", "time", "realization", *(name for v in variables for name in v.dimensions)}
         return [v for v in variables if v.name not in axes and set(v.dimensions) - {"realization"}]
     helpers = {"lat", "lon", "latitude", "longitude"} | {
         name.lower()
