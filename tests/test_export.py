@@ -1,0 +1,176 @@
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+from support import attributes, read, shell
+
+FORMATS = ["netcdf", "shdom", "i3rc", "mystic", "at3d", "mitsuba"]
+SCENE = "export a.txt --height b.txt --height-units km --dx 0.25"
+
+
+def read_back(path, to):
+    """By the codes' own layouts: extinction and radius as (z, y, x), each level's weight in a column, dx, heights."""
+    if to == "netcdf":
+        with xarray.open_dataset(path) as data:
+            lwc, reff, bounds = data.lwc.values[0], data.reff.values[0], data.z_bounds.values
+            return 1500 * lwc / np.maximum(reff, 1e-9), reff, np.diff(bounds)[:, 0], data.dx, np.unique(bounds)
+    if to == "mitsuba":
+        content = Path(path).read_bytes()
+        magic, version, kind, nx, ny, nz, channels, *box = struct.unpack("<3sB5i6f", content[:48])
+        assert (magic, version, kind, channels, box[4] / ny) == (b"VOL", 3, 1, 1, box[3] / nx)
+        edges = np.linspace(box[2], box[5], nz + 1)
+        return np.frombuffer(content[48:], "<f4").reshape(nz, ny, nx), None, np.diff(edges), box[3] / nx, edges
+    lines = Path(path).read_text().splitlines()
+
+    def numbers(line):
+        return np.array(line.split("," if to == "at3d" else " "), float)
+
+    if to == "mystic":
+        (*size, flag), (dx, dy, *heights), body = numbers(lines[0]), numbers(lines[1]), lines[2:]
+        assert flag == 3
+    else:
+        size, (dx, dy), heights, body = *map(numbers, lines[1:4]), lines[5:]
+        if to == "at3d":
+            assert (lines[0][0], lines[4]) == ("#", "x,y,z,lwc,reff")
+        else:
+            assert (lines[0], len(numbers(lines[4]))) == ("2 parameter LWC file", len(heights))
+        assert len(body) >= 2
+    nx, ny, nz = map(int, size)
+    steps, points = np.diff(heights), to in ("shdom", "at3d")
+    assert (len(heights), dx) == (nz + (not points), dy)
+    assert heights[0] >= 0 < steps.min()
+    extinction, reff = np.zeros((2, nz, ny, nx))
+    for *index, lwc, radius in map(numbers, body):
+        cell = tuple(int(i) - (to != "at3d") for i in index[::-1])
+        assert min(cell) >= 0 < radius
+        extinction[cell], reff[cell] = 1500 * lwc / radius, radius
+    return extinction, reff, np.convolve(steps, [0.5, 0.5]) if points else steps, dx, np.array(heights)
+
+
+@pytest.fixture
+def scene(cli, tau, h):
+    """Not square, not symmetric, and with clouds thinner than a layer."""
+    tau, thickness = tau[30:53, 10:41], np.maximum(h[30:53, 10:41] - 1.1, 0.001)
+    np.savetxt("a.txt", tau)
+    np.savetxt("b.txt", thickness)
+    return tau, thickness
+
+
+@pytest.mark.parametrize("to", FORMATS)
+@pytest.mark.parametrize(
+    "options",
+    ["--base 0.7", "--base 0 --profile linear --reff 7", "--base 0.02 --dz 0.13 --profile linear --droplet-number 80"],
+)
+def test_every_column_keeps_its_optical_depth(cli, scene, to, options):
+    cli(f"{SCENE} --height-is thickness {options} --to {to} -o out")
+    extinction, _, weights, dx, _ = read_back("out", to)
+    np.testing.assert_allclose(np.tensordot(weights, extinction, 1), scene[0], rtol=1e-5)
+    assert dx == 0.25
+
+
+@pytest.mark.parametrize("to", FORMATS)
+def test_a_clear_field_can_be_read(cli, to):
+    np.savetxt("a.txt", np.zeros((3, 4)))
+    cli(f"export a.txt --dx 1 --thickness 0.2 --to {to} -o out")
+    assert not read_back("out", to)[0].any()
+
+
+def test_tops_in_metres_give_the_same_cloud_as_thicknesses(cli, scene):
+    tau, thickness = scene
+    np.savetxt("top.txt", 1000 * (thickness + 0.5))
+    cli(f"{SCENE} --height-is thickness --base 0.5 --to i3rc -o one")
+    cli("export a.txt --height top.txt --height-units m --height-is top --dx 0.25 --base 0.5 --to i3rc -o two")
+    (first, *_, edges), second = read_back("one", "i3rc"), read_back("two", "i3rc")[0]
+    np.testing.assert_allclose(first, second, atol=1e-2)
+    tops = edges[(first > 0).sum(axis=0)][tau > 0] - 0.5 - thickness[tau > 0]
+    assert edges[0] == 0.5
+    assert -1e-5 < tops.min() < tops.max() < 0.05
+
+
+def test_profiles(cli):
+    np.savetxt("a.txt", [[16, 0], [0, 0]])
+    common = "export a.txt --dx 1 --thickness 0.4 --dz 0.01 --profile linear --to netcdf"
+    cli(f"{common} -o radius.nc")
+    cli(f"{common} --droplet-number 100 -o number.nc")
+    height = np.arange(40) + 0.5
+    np.testing.assert_allclose(read("radius.nc", "lwc")[0, :, 0, 0], height / 20 * 16 * 10 / 1500 / 0.4, rtol=1e-5)
+    lwc, reff = (read("number.nc", name)[0, :, 0, 0] for name in ("lwc", "reff"))
+    np.testing.assert_allclose(lwc[2:] / height[2:], lwc[-1] / height[-1], rtol=0.003)
+    np.testing.assert_allclose(reff, 100 * (0.75 * 1.3889 * lwc / (np.pi * 100)) ** (1 / 3), rtol=1e-5)
+
+
+def test_radii_that_the_target_rejects(cli, scene):
+    said = cli(f"{SCENE} --height-is thickness --droplet-number 3000 --to mystic -o out").err
+    reff = read_back("out", "mystic")[1]
+    assert f"{np.sum(reff == 2.5)} cells had a radius outside" in said
+    assert reff[reff > 0].min() == 2.5
+    cli.refuses(f"{SCENE} --height-is thickness --reff 60 --to mystic -o b", "--reff", status=2)
+    assert "usual table" in cli(f"{SCENE} --height-is thickness --reff 30 --to i3rc -o out").err
+
+
+def test_tops_below_the_base(cli, scene):
+    tau, tops = scene
+    said = cli(f"{SCENE} --height-is top --base 0.205 --to netcdf -o out").err
+    assert f"{np.sum((tau > 0) & (tops < 0.205))} of {np.sum(tau > 0)} cloudy columns" in said
+    np.testing.assert_allclose(read("out", "extinction")[0].sum(axis=0) * 0.05, tau, rtol=1e-5)
+    cli.refuses(f"{SCENE} --height-is top --base 5 --to netcdf -o b", "--base")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("clouds.nc -n 1 --height-is top --base 1", "--dx"),
+        ("clouds.nc -n 1 --dx 1 --base 1", "--height-is"),
+        ("clouds.nc -n 1 --dx 1 --height-is top", "--base"),
+        ("tau.nc -n 1 --dx 1", "--thickness"),
+        ("tau.nc --dx 1 --thickness 1", "{member}"),
+        ("tau.txt --dx 1 --thickness 1 --reff 9 --droplet-number 9", "only one"),
+        ("tau.txt --dx 1 --thickness 1 --top 1.5", "--top"),
+        ("tau.txt --dx 1 --height tau.txt --height-is thickness", "--height-units"),
+    ],
+)
+def test_what_is_unknown_is_asked_for(pipeline, line, words):
+    pipeline.refuses(f"export {line} --to shdom -o out", words, status=2)
+
+
+def test_small_heights_without_units_are_km(cli):
+    assert "taken as km" in cli("export tau.txt --height h.txt --height-is top --base 1 --dx 1 --to at3d -o out").err
+
+
+@pytest.mark.parametrize("form", ["netcdf", "text"])
+def test_a_pipeline_carries_what_export_needs(cli, form):
+    cli("joint-distr tau.txt h.txt --height-is thickness --height-units km -o joint.nc")
+    done = shell(
+        f"cloudsim synth-tau tau.txt --dx 0.1 --first 4 -n 2 --seed 1 | cloudsim xy-sim joint.nc - --format {form}"
+        " | tee clouds | cloudsim export - --to mystic -o 'wc/{member}.dat'"
+    )
+    assert (done.returncode, "warning" in done.stderr) == (0, False), done.stderr
+    cli("export clouds --first 5 --to mystic -o five.dat")
+    assert Path("five.dat").read_bytes() == Path("wc/5.dat").read_bytes()
+    cli("export clouds --to netcdf -o all.nc")
+    assert (read("all.nc", "realization").tolist(), attributes("all.nc")["height_is"]) == ([4, 5], "thickness")
+
+
+def test_every_kind_of_netcdf_output_follows_cf_and_opens_in_xarray(pipeline):
+    Path("track.txt").write_text("0 0 0\n1 2 3\n")
+    lines = [
+        "synth-tau tau.txt --refine --effort 0.1",
+        "spectral gaussian --length 2 --shape 9",
+        "spectral lognormal --length 2 --shape 4,5,6 --origin 1,2,3",
+        "spectral broken --rho 1 --cloud-fraction 0.3 --points track.txt",
+        "cascade bounded --shape 8,8",
+        "cascade zoom tau.txt --alpha 2 --c1 0.1",
+        "qw nonsteady --generations 2 --shape 16,16,16",
+        "qw craters --shape 200,200",
+        "remap tau.nc --level 1 --binary",
+        "convert h.txt",
+        "convert clouds.nc",
+        "export clouds.nc --dx 1 --height-is top --base 1 -n 2 --to netcdf",
+    ]
+    for place, line in enumerate(lines):
+        pipeline(f"{line} -o out{place}.nc")
+        assert xarray.load_dataset(f"out{place}.nc").data_vars
+    checked = shell("compliance-checker -t cf:1.8 out*.nc")
+    assert checked.returncode == 0, checked.stdout
