@@ -1,5 +1,5 @@
 """`python -m cloudsim`."""
 
-from cloudsim.cli.main import run
+from cloudsim.cli.entry import run
 
 run()

@@ -13,6 +13,7 @@ from cloudsim.field import Array
 MODELS = ("A", "B")
 _WIDEST = 6.5  # standard deviations: one pixel in 10^10 lies beyond
 _STEPS = 2**16
+_BLOCK = 2**15  # pixels that pass through every step while they are in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,12 @@ class Marginal:
         self._table = np.concatenate([[0], sorted_values[ranks]]).astype(np.float32)
 
     def __call__(self, gaussian: Array) -> Array:
-        place = np.abs(gaussian) if self._folded else gaussian.copy()
-        place *= 1 / self._step
-        place += 1 - self._start / self._step
-        if self._overcast:
-            np.maximum(place, 1, out=place)
-        return self._table.take(place.astype(np.intp), mode="clip")
+        values, field = gaussian.ravel(), np.empty(gaussian.size, np.float32)
+        for start in range(0, values.size, _BLOCK):
+            block = values[start : start + _BLOCK]
+            place = (np.abs(block) if self._folded else block) * (1 / self._step)
+            place += 1 - self._start / self._step
+            if self._overcast:
+                np.maximum(place, 1, out=place)
+            self._table.take(place.astype(np.intp), mode="clip", out=field[start : start + _BLOCK])
+        return field.reshape(gaussian.shape)

@@ -43,6 +43,13 @@ def test_stable_noise_has_its_laplace_transform(alpha, dtype):
     assert_mean(np.exp((factor * np.exp(logarithm))[:, None] * q), expected)
 
 
+@pytest.mark.parametrize("alpha", [1.5, 1.8])
+def test_the_tabulated_noise_has_the_same_moments(alpha):
+    measure, q = np.append(0.3, np.zeros(2**19 - 1)), np.array([0.1, 1, 2])
+    log_flux = LogFlux(measure, alpha).draw(np.random.default_rng(0))
+    assert_mean(np.exp(log_flux[:, None] * q), np.exp(theory(q, alpha, 0.3)))
+
+
 def test_huge_jumps_do_not_flood_the_field():
     lag = np.minimum(np.arange(512), np.arange(512, 0, -1))
     measure, alpha = 0.1 / (0.2 + lag), 0.1

@@ -5,7 +5,8 @@ from scipy.special import j0
 from support import assert_mean, z_scores
 
 from cloudsim.spectral.bands import BandSpectrum
-from cloudsim.spectral.harmonics import FINE, ROUGH, Harmonics, ring_harmonics
+from cloudsim.spectral.gridding import FINE, ROUGH
+from cloudsim.spectral.harmonics import Harmonics, ring_harmonics
 
 SPECTRUM = BandSpectrum(np.array([0, 0.1, 0.4, 1.0, 9.0]), np.array([0.3, 0.4, 0.2, 0.1]))
 
@@ -20,10 +21,10 @@ def unit_amplitudes(rng, count):
 
 
 @pytest.mark.parametrize("tolerance", [FINE, ROUGH])
-@pytest.mark.parametrize("shape", [(33, 20), (1, 7), (3, 4096), (2, 9000)])
+@pytest.mark.parametrize("shape", [(33, 20), (1, 7), (3, 4096), (2, 9000), (101,), (41, 40, 43)])
 def test_fast_sum_equals_the_direct_sum_above_nyquist_too(shape, tolerance):
     rng = np.random.default_rng(0)
-    harmonics = Harmonics(rng.uniform(-30, 30, (2, 200)), unit_amplitudes(rng, 200))
+    harmonics = Harmonics(rng.uniform(-30, 30, (len(shape), 200)), unit_amplitudes(rng, 200))
     error = harmonics.on_grid(shape, tolerance) - direct_sum(harmonics, [np.arange(n) - n // 2 for n in shape])
     assert np.sqrt(np.mean(error**2)) < 3 * tolerance
 

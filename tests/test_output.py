@@ -12,6 +12,7 @@ import xarray
 from support import ENVIRONMENT, attributes, read, shell
 
 from cloudsim import __version__
+from cloudsim.cli.entry import COMMANDS
 from cloudsim.cli.main import cloudsim as root
 
 
@@ -170,13 +171,18 @@ def test_diagnostics_are_tables_of_this_run(cli, tau):
 
 
 def leaves(command, path=""):
-    children = getattr(command, "commands", {})
+    names = command.list_commands(None) if hasattr(command, "list_commands") else ()
+    children = {name: command.get_command(None, name) for name in names}
     return [path, *(leaf for name, child in children.items() for leaf in leaves(child, f"{path} {name}"))]
 
 
 @pytest.mark.parametrize("name", leaves(root))
 def test_every_help_has_an_example(cli, name):
     assert f"cloudsim{name} " in cli(f"{name} --help").out.split("Example")[1]
+
+
+def test_the_list_of_commands_says_what_their_own_help_says():
+    assert {name: root.get_command(None, name).help.splitlines()[0] for name in COMMANDS} == COMMANDS
 
 
 def test_version_and_help_do_not_load_numpy(cli):

@@ -10,6 +10,7 @@ from scipy import fft
 
 from cloudsim.cascade.kernels import cascade_measure, integration_kernel, squared_distance
 from cloudsim.cascade.stable import LogFlux, snapped, universal_exponent
+from cloudsim.convolution import convolve, spectrum_of
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range
 from cloudsim.field import Array, as_values
 from cloudsim.parametric import Parametric
@@ -54,17 +55,21 @@ class _Multifractal(Parametric):
         kernel = integration_kernel(filter_shape, self._filter_order) if self.hurst else None
         self._keep(
             _log_flux=LogFlux(measure, snapped(self.alpha)),
-            _filter=None if kernel is None else fft.rfftn(kernel).real.astype(np.float32),
+            _filter=None if kernel is None else spectrum_of(kernel.astype(np.float32)),
         )
 
     def _observe(self, log_flux: Array) -> Array:
-        """The flux raised to its power and filtered, on the periodic grid that it fills."""
+        """The flux raised to its power and filtered, on the periodic grid that it fills. This overwrites its input."""
         before, after = (self.power, 1) if self.order == "power-first" or not self.hurst else (1, self.power)
-        values = np.exp(np.clip(before * log_flux, -200, _LARGEST_LOG - math.log(log_flux.size)).astype(np.float32))
+        if before != 1:
+            log_flux *= before
+        values = np.clip(log_flux, -200, _LARGEST_LOG - math.log(log_flux.size), out=log_flux).astype(
+            np.float32, copy=False
+        )
+        np.exp(values, out=values)
         if self._filter is not None:
-            transform = fft.rfftn(values)
-            transform *= self._filter
-            values = np.maximum(fft.irfftn(transform, values.shape, overwrite_x=True), 0)  # round-off aside, it is
+            values = convolve(values, self._filter)
+            np.maximum(values, 0, out=values)  # as it is, but for round-off
         return values if after == 1 else np.minimum(values, math.exp(min(_LARGEST_LOG / after, 80))) ** after
 
     def _crop(self, values: Array) -> Array:
@@ -110,7 +115,8 @@ class ContinuousCascade(_Multifractal):
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
-        return self._crop(self._observe(self._log_flux.draw(rng))) * np.float32(self._scale)
+        values = self._crop(self._observe(self._log_flux.draw(rng)))
+        return values if self.mean is None else values * np.float32(self._scale)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -3,12 +3,15 @@
 The noise γ has E exp(qγ) = exp(q^α / (α - 1)), and exp(q ln q) at α = 1. Only its negative tail is heavy.
 """
 
-import numpy as np
-from scipy import fft
+import math
 
+import numpy as np
+
+from cloudsim.convolution import convolve, spectrum_of
 from cloudsim.field import Array
 
 _EMPTY = 200.0  # a flux below exp(-200) is nothing
+_BLOCK = 2**15  # values that are drawn at once, to stay in the processor's cache
 _LOG_BAND = np.log(1e7)  # magnitudes that one FFT in double precision can hold together
 
 
@@ -32,17 +35,51 @@ def draw_stable(
     if alpha == 2:
         return dtype(np.sqrt(2)) * rng.standard_normal(shape, dtype), np.zeros((), dtype)
     tiny = np.finfo(dtype).epsneg / 2
-    uniform = rng.random(shape, dtype).clip(tiny, None)
-    angle = dtype(np.pi) * uniform
-    sine = np.sin(dtype(np.pi) * np.minimum(uniform, 1 - uniform))  # exact near π, where the heavy tail comes from
-    wait = -np.log(rng.random(shape, dtype).clip(tiny, None))
+    uniform = np.maximum(rng.random(shape, dtype), tiny)
+    wait = _waits(rng, shape, dtype)
     if alpha == 1:
+        angle, sine = _angle_and_sine(uniform)
         return angle * np.cos(angle) / sine + np.log(wait * sine / angle), np.zeros((), dtype)
-    gap = abs(alpha - 1)
-    logarithm = ((1 - alpha) * np.log(np.sin(gap * angle) / wait) - np.log(gap * sine)) / alpha
+    factor, logarithm = _angular_part(uniform, alpha)
+    return factor, logarithm + (1 - 1 / alpha) * np.log(wait)
+
+
+def _waits(rng: np.random.Generator, shape: tuple[int, ...], dtype: type) -> Array:
+    return -np.log(np.maximum(rng.random(shape, dtype), np.finfo(dtype).epsneg / 2))
+
+
+def _angle_and_sine(uniform: Array) -> tuple[Array, Array]:
+    """The sine is exact near π too, where the heavy tail comes from."""
+    return np.pi * uniform, np.sin(np.pi * np.minimum(uniform, 1 - uniform))
+
+
+def _angular_part(uniform: Array, alpha: float) -> tuple[Array, Array]:
+    (angle, sine), gap = _angle_and_sine(uniform), abs(alpha - 1)
+    logarithm = ((1 - alpha) * np.log(np.sin(gap * angle)) - np.log(gap * sine)) / alpha
     if alpha < 1:  # always negative
-        return -np.ones((), dtype), logarithm + np.log(np.sin(alpha * angle))
+        return -np.ones((), uniform.dtype), logarithm + np.log(np.sin(alpha * angle))
     return np.sin(alpha * angle), logarithm
+
+
+class _TabulatedNoise:
+    """γ times a scale for 1.5 ≤ α < 2, in single precision: its angular part is smooth, and so can be looked up.
+
+    The last hundredth of the angles, which gives the heavy tail, is still worked out.
+    """
+
+    def __init__(self, alpha: float, log_scale: float) -> None:
+        self._alpha, self._log_scale = alpha, log_scale
+        self._table = self._angular((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
+
+    def _angular(self, uniform: Array) -> Array:
+        factor, logarithm = _angular_part(uniform, self._alpha)
+        return factor * np.exp(logarithm + self._log_scale)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        cells = rng.integers(2**16, size=size, dtype=np.uint16)
+        values, tail = self._table.take(cells), np.flatnonzero(cells > 0.99 * 2**16)
+        values[tail] = self._angular(np.minimum((cells[tail] + rng.random(tail.size)) / 2**16, 1 - 1e-16))
+        return values * np.exp((1 - 1 / self._alpha) * np.log(_waits(rng, (size,), np.float32)))
 
 
 def log_mean(measure: Array, alpha: float) -> float:
@@ -63,22 +100,26 @@ class LogFlux:
         self._offset = log_mean(measure, alpha)
         self._dtype = np.float32 if alpha >= 1.5 else np.float64
         self._log_peak = float(np.log(measure.max())) / alpha
+        self._tabulated = _TabulatedNoise(alpha, self._log_peak) if 1.5 <= alpha < 2 else None
         self._relative = measure / measure.max()
-        self._spectrum = fft.rfftn((self._relative ** (1 / alpha)).astype(self._dtype)).real
+        self._spectrum = spectrum_of((self._relative ** (1 / alpha)).astype(self._dtype))
 
     def draw(self, rng: np.random.Generator) -> Array:
-        factor, logarithm = draw_stable(rng, self._alpha, self._shape, self._dtype)
-        logarithm = logarithm + self._dtype(self._log_peak)
-        total: Array | int = 0
         if self._alpha < 1:
-            total = self._large_jumps(logarithm)
-            logarithm[logarithm > _LOG_BAND] = -np.inf
-        return self._convolve(factor * np.exp(logarithm), self._spectrum) + (total - self._offset)
-
-    def _convolve(self, noise: Array, spectrum: Array) -> Array:
-        transform = fft.rfftn(noise)
-        transform *= spectrum
-        return fft.irfftn(transform, self._shape, overwrite_x=True)
+            logarithm = draw_stable(rng, self._alpha, self._shape)[1] + self._log_peak
+            small = -np.exp(np.where(logarithm > _LOG_BAND, -np.inf, logarithm))
+            return convolve(small, self._spectrum) + self._large_jumps(logarithm) - self._offset
+        noise = np.empty(math.prod(self._shape), self._dtype)
+        for start in range(0, noise.size, _BLOCK):
+            block = noise[start : start + _BLOCK]
+            if self._tabulated:
+                block[:] = self._tabulated.draw(rng, block.size)
+            else:
+                factor, logarithm = draw_stable(rng, self._alpha, block.shape, self._dtype)
+                block[:] = factor * np.exp(logarithm + self._log_peak)
+        log_flux = convolve(noise.reshape(self._shape), self._spectrum)
+        log_flux -= self._offset
+        return log_flux
 
     def _large_jumps(self, logarithm: Array) -> Array:
         """The part of the sum from jumps so large that their round-off would flood the field.
@@ -93,5 +134,5 @@ class LogFlux:
             with np.errstate(divide="ignore"):
                 cap = np.log(_EMPTY - self._offset)
                 kernel = np.exp(np.minimum(np.log(self._relative) / self._alpha + floor, cap))
-            total += np.minimum(self._convolve(noise, fft.rfftn(kernel).real), 0)
+            total += np.minimum(convolve(noise, spectrum_of(kernel)), 0)
         return total

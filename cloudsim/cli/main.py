@@ -1,60 +1,42 @@
-"""The `cloudsim` command: its list of commands, and the turning of errors into sentences.
+"""The `cloudsim` command: finding the command that is named, and turning its errors into sentences.
 
-Command modules import NumPy and the models inside their functions, so that `--help` is quick and
-the environment can be set before any numerical library reads it.
+Command modules import NumPy and the models inside their functions, so that their `--help` is quick.
 """
 
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
-from types import FrameType
-from typing import NoReturn
+from importlib import import_module
 
 import click
 
 from cloudsim import __version__
-from cloudsim.cli.cascade import cascade
-from cloudsim.cli.compare import compare
-from cloudsim.cli.convert import convert
-from cloudsim.cli.export import export
-from cloudsim.cli.joint_distr import joint_distr
-from cloudsim.cli.options import Group, examples
-from cloudsim.cli.plot import plot
-from cloudsim.cli.qw import qw
-from cloudsim.cli.remap import remap
+from cloudsim.cli.entry import COMMANDS, HELP
 from cloudsim.cli.report import Invocation
-from cloudsim.cli.spectral import spectral
-from cloudsim.cli.stats import stats
-from cloudsim.cli.synth_tau import synth_tau
-from cloudsim.cli.xy_sim import xy_sim
 from cloudsim.errors import CloudsimError, CloudsimWarning, ParameterError
 
 _CLOSED_PIPE = 128 + 13  # what a shell reports for SIGPIPE
 
 
-@click.group(
-    cls=Group,
-    commands=[synth_tau, joint_distr, xy_sim, spectral, cascade, qw, remap, stats, compare, plot, convert, export],
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog=examples(
-        "cloudsim synth-tau tau.txt -n 100 --seed 1 -o tau.nc",
-        "cloudsim joint-distr tau.txt h.txt -o joint.nc",
-        "cloudsim xy-sim joint.nc tau.nc --seed 1 -o clouds.nc",
-    ),
-)
+class _Commands(click.Group):
+    """Loads only the command that is named."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = cmd_name.replace("-", "_")
+        return getattr(import_module(f"cloudsim.cli.{name}"), name) if cmd_name in COMMANDS else None
+
+    def get_help(self, ctx: click.Context) -> str:
+        return HELP
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, message="cloudsim %(version)s")
 def cloudsim() -> None:
-    """Stochastic cloud fields for 3-D radiative transfer.
-
-    An input is FILE, FILE:VARIABLE, or - for standard input. Lengths are in km.
-    """
-
-
-class _Signalled(BaseException):
-    """Unwinds the command, so that its temporary files are removed."""
+    pass
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -96,35 +78,3 @@ def _explain(error: Exception, invocation: Invocation) -> tuple[int, str]:
     if isinstance(error, OSError):
         return 1, f"{error.filename or 'input or output'} failed ({error.strerror}); check the disk"
     return 1, f"this is a bug ({type(error).__name__}: {error}); rerun with CLOUDSIM_DEBUG=1 and report it"
-
-
-def _on_signal(number: int, frame: FrameType | None) -> None:
-    for other in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(other, signal.SIG_IGN)  # let the clean-up finish
-    raise _Signalled(number)
-
-
-def run() -> NoReturn:
-    """The program's entry point."""
-    # Members run in parallel, each on one thread; library threads would multiply them, and reorder sums.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[name] = "1"
-    # Shared file systems often refuse HDF5's locks, and each of our files has one writer anyway.
-    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number is not None and signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
-            signal.signal(number, _on_signal)
-    try:
-        status = main(sys.argv[1:])
-    except _Signalled as stop:
-        # Dying of the signal itself tells make and shell loops to stop too.
-        signal.signal(stop.args[0], signal.SIG_DFL)
-        os.kill(os.getpid(), stop.args[0])
-        status = 128 + stop.args[0]
-    if status == 0:
-        sys.exit(0)
-    # Do not wait for members still being drawn, nor let HDF5 retry a write that has failed.
-    with suppress(OSError):
-        sys.stderr.flush()
-    os._exit(status)

@@ -12,7 +12,8 @@ from cloudsim.errors import DataError, ParameterError, require_choice, require_c
 from cloudsim.field import Array, Field, as_cloud_map, check_threshold, clear_below
 from cloudsim.scene.refine import REFINING_BYTES_PER_PIXEL, check_effort
 from cloudsim.scene.structure import MIN_SIDE, SceneStructure, measure_structure
-from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, ROUGH, ring_harmonics
+from cloudsim.spectral.gridding import ROUGH
+from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, ring_harmonics
 from cloudsim.truncation import MODELS, Marginal
 from cloudsim.wording import shape_text
 

@@ -1,22 +1,15 @@
 """Random harmonics, and their sum on a regular grid."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import finufft
 import numpy as np
 from scipy import fft
 
 from cloudsim.field import Array
-
-# The errors of the non-uniform FFT, relative to the field's standard deviation.
-FINE, ROUGH = 1e-6, 1e-3
-_LONGEST_SINGLE = 4096  # pixels; beyond, float32 cannot hold the phases even to ROUGH
+from cloudsim.spectral.gridding import FINE, real_sum
 
 BYTES_PER_HARMONIC = 160
-
-_thread = threading.local()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +24,8 @@ class Harmonics:
     amplitudes: Array
 
     def on_grid(self, shape: tuple[int, ...], tolerance: float = FINE) -> Array:
-        """The values on a grid whose pixel n // 2 of each axis is at 0, by a type-1 non-uniform FFT.
-
-        Wavenumbers are folded modulo 2π, which is exact at the pixels and keeps the variance above Nyquist.
-        """
-        single = tolerance >= ROUGH and max(shape) <= _LONGEST_SINGLE
-        real, complex_ = (np.float32, np.complex64) if single else (np.float64, np.complex128)
-        folded = self.wavevectors - 2 * np.pi * np.rint(self.wavevectors / (2 * np.pi))
-        plan = _plan(shape, tolerance, complex_)
-        plan.setpts(*folded.astype(real))
-        return plan.execute(self.amplitudes.astype(complex_)).real
+        """The values on a grid whose pixel n // 2 of each axis is at 0, by a non-uniform FFT."""
+        return real_sum(self.wavevectors, self.amplitudes, shape, tolerance)
 
     def at_points(self, points: Array) -> Array:
         """The values at rows of coordinates, summed directly: a transform would need the shortest wave's grid."""
@@ -65,15 +50,6 @@ class Harmonics:
         spectrum = np.zeros(shape, np.complex128)
         np.add.at(spectrum.reshape(-1), cells, self.amplitudes)
         return fft.ifftn(spectrum, norm="forward", overwrite_x=True).real
-
-
-def _plan(shape: tuple[int, ...], tolerance: float, dtype: type) -> finufft.Plan:
-    """This thread's plan, kept from one member to the next. It uses one thread: more would reorder its sums."""
-    key = (shape, tolerance, dtype)
-    if getattr(_thread, "key", None) != key:
-        _thread.plan = finufft.Plan(1, shape, eps=tolerance, isign=1, dtype=dtype, nthreads=1, upsampfac=1.25)
-        _thread.key = key
-    return _thread.plan
 
 
 def ring_harmonics(

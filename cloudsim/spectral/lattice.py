@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
 
+from cloudsim.convolution import spectrum_of
 from cloudsim.field import Array
 
 _NEGLIGIBLE = 1e-5
@@ -32,10 +32,4 @@ def lattice_gain(correlation: Callable[[Array], Array], shape: tuple[int, ...], 
         lags = np.ix_(*(np.fft.fftfreq(size, 1 / size) + n * size for n, size in zip(image, shape, strict=True)))
         squared = sum(sum(m * lag for m, lag in zip(row, lags, strict=True)) ** 2 for row in metric)
         total += np.interp(squared, distance**2, table, left=1.0)
-    return np.sqrt(np.maximum(fft.rfftn(total / total.flat[0]).real, 0)).astype(np.float32)
-
-
-def filtered_noise(gain: Array, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-    transform = fft.rfftn(rng.standard_normal(shape, np.float32))
-    transform *= gain
-    return fft.irfftn(transform, shape, overwrite_x=True)
+    return np.sqrt(np.maximum(spectrum_of(total / total.flat[0]), 0)).astype(np.float32)

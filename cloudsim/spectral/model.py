@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cloudsim.convolution import convolve
 from cloudsim.ensemble import require_memory
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range, warn
 from cloudsim.field import Array
@@ -14,7 +15,7 @@ from cloudsim.parametric import Parametric
 from cloudsim.spectral.covariance import Covariance, Spectrum
 from cloudsim.spectral.fitting import fit_bands
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, Harmonics, ring_harmonics
-from cloudsim.spectral.lattice import filtered_noise, lattice_gain
+from cloudsim.spectral.lattice import lattice_gain
 from cloudsim.truncation import MODELS, Truncation
 
 # Rings and directions by dimension. They must not follow the grid, or tiles would not join.
@@ -86,7 +87,7 @@ class _Spectral(Parametric):
 
     def _gaussian(self, rng: np.random.Generator) -> Array:
         if self._gain is not None:
-            return filtered_noise(self._gain, self.shape, rng)
+            return convolve(rng.standard_normal(self.shape, np.float32), self._gain)
         waves = ring_harmonics(
             self._wavenumber, self._shares, self.directions or 1, rng, self.dimensions, self.sampling == "stratified"
         )
@@ -200,7 +201,9 @@ class GaussianField(_Spectral):
         super().__post_init__()
 
     def _transform(self, gaussian: Array) -> Array:
-        return self.mean + math.sqrt(self.variance) * gaussian
+        gaussian *= math.sqrt(self.variance)
+        gaussian += self.mean
+        return gaussian
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

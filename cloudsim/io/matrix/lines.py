@@ -28,10 +28,9 @@ class Line:
 def split_titles(text: str, label: str, first_line: int) -> tuple[list[Line], list[Line], bool]:
     """The lines of words at the top, the lines of numbers, and whether the last of those ended properly."""
     lines, terminated = content_lines(text, first_line)
-    numeric = [bool(_words(line.text)) and not _is_words(line.text) for line in lines[:200]] + [len(lines) > 200]
-    if not any(numeric):
+    start = next((i for i, line in enumerate(lines) if not _is_words(line.text)), len(lines))
+    if start == len(lines):
         raise DataError(f"{label} holds no numbers; check that it is the right file")
-    start = numeric.index(True)
     while start + 1 < len(lines) and _is_dated_title(lines[start].text, lines[-1].text):
         start += 1
     while start and not _words(lines[start - 1].text):  # rows of empty cells are rows

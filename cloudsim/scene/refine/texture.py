@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
+from cloudsim.convolution import convolve, spectrum_of
 from cloudsim.field import Array
 from cloudsim.scene.refine.counts import Counts
 from cloudsim.scene.refine.latent import at_quantiles, latent_field, ranks
@@ -103,7 +104,7 @@ class _Level:
         return self._channels.take(self._rows[order], axis=1)
 
     def _gaussian(self, rng: np.random.Generator) -> Array:
-        noise = fft.irfft2(self._gain * fft.rfft2(rng.standard_normal(self._domain, np.float32)), self._domain)
+        noise = convolve(rng.standard_normal(self._domain, np.float32), self._gain)
         return noise[: self.shape[0], : self.shape[1]]
 
     def best_start(self, rng: np.random.Generator, count: int) -> Array:
@@ -158,4 +159,4 @@ def _gain(field: Array, valid: Array, domain: tuple[int, ...]) -> Array:
     window = np.exp(-((y / field.shape[0]) ** 2 + (x / field.shape[1]) ** 2) / 0.25**2)
     covariance = np.zeros(domain)
     np.add.at(covariance, (y % domain[0], x % domain[1]), window * sums / np.maximum(pairs, 1))
-    return np.sqrt(np.maximum(fft.rfft2(covariance).real, 0)).astype(np.float32)
+    return np.sqrt(np.maximum(spectrum_of(covariance), 0)).astype(np.float32)

@@ -1,0 +1,82 @@
+"""cloudsim beside its peers, its start-up, and how its costs grow: `python -m benchmarks.speed PEERS_PYTHON`."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy import fft
+
+import cloudsim as api
+from benchmarks.measure import cloudsim, scene_128
+
+RACES = {
+    "gstools": ("spectral gaussian --length 20 --shape 512,512 --rings 50 --directions 20", 200),
+    "gaussianfft": ("spectral gaussian --length 20 --shape 2048,2048", 16),
+    "scaleinvariance": ("cascade continuous --alpha 1.8 --c1 0.1 --hurst 1/3 --periodic --shape 2048,2048", 16),
+}
+
+
+def extra_member(command: str, count: int, folder: Path, jobs: int = 1) -> float:
+    """Seconds for each member after the first, from the command line and with writing."""
+    many, one = (
+        cloudsim(f"{command} -n {n} --jobs {jobs} --seed 1 -q -o {folder}/a.nc").seconds for n in (count + 1, 1)
+    )
+    return (many - one) / count
+
+
+def seconds(work, repeats: int = 9) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def peers(python: str, folder: Path) -> None:
+    for peer, (command, count) in RACES.items():
+        script = Path(__file__).with_name("peers.py")
+        version, theirs = subprocess.check_output([python, script, peer], text=True).split()[-2:]
+        ours = extra_member(command, count, folder)
+        print(
+            f"{peer} {version}: {float(theirs):.3f} s; cloudsim {ours:.4f} s; ratio {float(theirs) / ours:.1f}",
+            flush=True,
+        )
+
+
+def against_one_transform(scene: Path) -> None:
+    model, rng = api.SceneModel(api.read_field(scene), shape=(2048, 2048)), np.random.default_rng(1)
+    spectrum = fft.rfft2(rng.standard_normal((2048, 2048)))
+    ours, theirs = seconds(lambda: model.draw(rng)), seconds(lambda: fft.irfft2(spectrum))
+    print(f"2048 x 2048 synth-tau member {ours:.3f} s; scipy.fft.irfft2 {theirs:.3f} s; ratio {ours / theirs:.1f}")
+
+
+def parallel(scene: Path, folder: Path) -> None:
+    for options, count in (("", 4000), ("--shape 1024,1024", 100), ("--refine", 8)):
+        one, two = (extra_member(f"synth-tau {scene} {options}", count, folder, jobs) for jobs in (1, 2))
+        print(
+            f"synth-tau {options} -n {count}: --jobs 1 {one:.4f} s; --jobs 2 {two:.4f} s; ratio {one / two:.2f}",
+            flush=True,
+        )
+
+
+def growth(scene: Path, folder: Path) -> None:
+    print("--help:", cloudsim("--help", 15))
+    print("one 128 x 128 synth-tau:", cloudsim(f"synth-tau {scene} -q -o {folder}/a.nc", 9))
+    for side, count in ((405, 100), (1280, 20), (4048, 4)):
+        command = f"synth-tau {scene} --shape {side},{side}"
+        peak = cloudsim(f"{command} -n 3 --jobs 1 -q -o {folder}/a.nc", 1).megabytes
+        print(f"{side} x {side}: {extra_member(command, count, folder):.4f} s a member, {peak:.0f} MB", flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        scene = scene_128(Path(name))
+        peers(sys.argv[1], Path(name))
+        against_one_transform(scene)
+        parallel(scene, Path(name))
+        growth(scene, Path(name))

@@ -1,0 +1,105 @@
+"""The real part of a type-1 non-uniform FFT: Re Σ c exp(i k·x) at the points of a grid.
+
+finufft spreads the harmonics onto a finer grid of wavevectors. Its own transform of that grid is complex and,
+for large fields, several times slower than what follows here: half of the grid, since a real field's spectrum is
+symmetric, transformed one axis at a time, with each axis cut to size before the next.
+"""
+
+import functools
+import math
+import threading
+
+import finufft
+import numpy as np
+from scipy import fft
+
+from cloudsim.field import Array
+
+# The errors, relative to the field's standard deviation.
+FINE, ROUGH = 1e-6, 1e-3
+_LONGEST_SINGLE = 4096  # pixels; beyond, float32 cannot hold the wavenumbers even to ROUGH
+_MARGIN = 10  # cells; the kernel reaches at most 8
+
+_thread = threading.local()
+
+
+def real_sum(wavevectors: Array, amplitudes: Array, shape: tuple[int, ...], tolerance: float) -> Array:
+    """Pixel n // 2 of each axis is at 0. Wavenumbers are in radians per pixel, of any size."""
+    if getattr(_thread, "key", None) != (shape, tolerance):  # each thread keeps its plan from one member to the next
+        _thread.plan, _thread.key = _Plan(shape, tolerance), (shape, tolerance)
+    return _thread.plan(wavevectors, amplitudes)
+
+
+class _Plan:
+    def __init__(self, shape: tuple[int, ...], tolerance: float) -> None:
+        rough = tolerance >= ROUGH
+        single = rough and max(shape) <= _LONGEST_SINGLE
+        self._real: type = np.float32 if single else np.float64
+        self._complex: type = np.complex64 if single else np.complex128
+        # Dividing out the kernel magnifies rounding towards the corners: less on a finer grid, more in 3-D.
+        finer, self._working = 1.25 if rough else 1.5, np.complex128 if len(shape) == 3 else np.complex64
+        self._shape = shape
+        self._fine = [2 * fft.next_fast_len(max(math.ceil(finer * size / 2), 2 * _MARGIN), True) for size in shape]
+        self._grid: Array = np.empty((*self._fine[:-1], 2 * (self._fine[-1] // 4 + _MARGIN + 1)), self._complex)
+        self._spreader = finufft.Plan(
+            1,
+            self._grid.shape,
+            eps=tolerance,
+            dtype=self._complex,
+            upsampfac=finer,
+            spreadinterponly=1,
+            nthreads=1,  # more would add in a varying order
+            spread_sort=1,  # with few harmonics at a time, so that each lot touches little of the grid
+            spread_max_sp_size=100,
+        )
+        self._gains = self._measure_kernel()
+
+    def _spread(self, cells: Array, amplitudes: Array) -> Array:
+        """finufft puts -π at the first cell of each axis."""
+        sizes = np.array(self._grid.shape)[:, None]
+        self._spreader.setpts(*(cells * (2 * np.pi / sizes) - np.pi).astype(self._real))
+        return self._spreader.execute(amplitudes.astype(self._complex), out=self._grid)
+
+    def _measure_kernel(self) -> list[Array]:
+        """Factors that undo the kernel's taper: one for the leading axes together, and one for the last."""
+        middle = np.array(self._grid.shape) // 2
+        near = self._spread(middle[:, None], np.ones(1))[tuple(slice(m - _MARGIN, m + _MARGIN) for m in middle)].real
+        gains = []
+        for axis, (size, fine) in enumerate(zip(self._shape, self._fine, strict=True)):
+            profile = np.moveaxis(near, axis, 0).reshape(2 * _MARGIN, -1).sum(axis=1, dtype=float)
+            turns = 2 * np.pi * (np.arange(size) - size // 2) / fine
+            gains.append(profile.sum() / sum(tap * np.cos(step * turns) for step, tap in enumerate(profile, -_MARGIN)))
+        leading = functools.reduce(np.multiply, np.ix_(*gains[:-1]), np.ones(()))
+        return [leading[..., None].astype(np.float32), (gains[-1] / (2 * near.sum(dtype=float))).astype(np.float32)]
+
+    def __call__(self, wavevectors: Array, amplitudes: Array) -> Array:
+        # Folding modulo 2π is exact at the pixels, and keeps the variance above Nyquist.
+        cycles = wavevectors / (2 * np.pi)
+        cycles -= np.rint(cycles)
+        backward = cycles[-1] < 0  # the same wave as its conjugate, going the other way
+        cycles *= 1 - 2 * backward
+        cycles[:-1] += cycles[:-1] < 0
+        cells = cycles * np.array(self._fine)[:, None]
+        cells[-1] += _MARGIN
+        grid: Array = self._spread(cells, np.where(backward, amplitudes.conj(), amplitudes)).astype(
+            self._working, copy=False
+        )
+
+        for axis in range(grid.ndim - 1):
+            grid = _centred(fft.ifft(grid, axis=axis, norm="forward", overwrite_x=True), axis, self._shape[axis])
+        half = self._fine[-1] // 2
+        spectrum = grid[..., _MARGIN : _MARGIN + half + 1]
+        # What the kernel spilt past 0 and past Nyquist comes back conjugated.
+        spectrum[..., : _MARGIN + 1] += grid[..., _MARGIN::-1].conj()
+        spectrum[..., half - _MARGIN :] += grid[..., half + 2 * _MARGIN : half + _MARGIN - 1 : -1].conj()
+        field = _centred(fft.irfft(spectrum, self._fine[-1], norm="forward"), -1, self._shape[-1])
+        for gain in self._gains:
+            field *= gain
+        return field
+
+
+def _centred(values: Array, axis: int, size: int) -> Array:
+    """The `size` entries of a periodic axis that have its entry 0 in their middle."""
+    lead = (slice(None),) * (axis % values.ndim)
+    before, after = slice(values.shape[axis] - size // 2, None), slice(size - size // 2)
+    return np.concatenate([values[(*lead, before)], values[(*lead, after)]], axis)
