@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+PEERS ?= .venv-peers
 BIN := $(VENV)/bin
 CLOUDSIM := $(BIN)/cloudsim
 
-.PHONY: demo test lint bench sample-data clean
+.PHONY: demo test lint figures bench sample-data clean
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.installed
@@ -22,10 +23,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy cloudsim
 
-bench: $(VENV)/.installed
-	$(BIN)/python -m benchmarks.pipeline
-	$(BIN)/python -m benchmarks.reading
-	$(BIN)/python -m benchmarks.wavelets
+figures: $(VENV)/.installed
+	$(BIN)/python docs/examples.py
+
+# The peers have an environment of their own, so that they never become dependencies.
+bench: export OPENBLAS_NUM_THREADS = 1
+bench: $(VENV)/.installed $(PEERS)/.installed
+	$(BIN)/python -m compileall -q cloudsim
+	$(BIN)/python -m benchmarks.speed $(PEERS)/bin/python
+	for name in pipeline reading wavelets refinement accuracy; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 sample-data: $(VENV)/.installed
 	$(BIN)/python sample_data/make.py
@@ -43,3 +49,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[dev]'
 	touch $@ $(VENV)/.installed
+
+$(PEERS)/.installed:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install -q gstools gstools-core gaussianfft scaleinvariance
+	touch $@

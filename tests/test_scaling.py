@@ -73,3 +73,10 @@ def test_stats_and_plots_take_any_dimension(cli, shape):
     for page in ("", "--scaling"):
         assert "warning" not in cli(f"plot a.nc {page} --dpi 40 -o a.png").err
         assert imread("a.png").std() > 0.05
+
+
+def test_a_conserved_flux_gives_its_parameters_back_with_no_options(cli):
+    cli("cascade continuous --alpha 1.6 --c1 0.1 --periodic -n 30 --seed 1 -o a.nc")
+    scaling = cli.json("stats a.nc")["variables"]["field"]["scaling"]
+    assert scaling["flux"] == "field"
+    assert (scaling["alpha"], scaling["C1"]) == pytest.approx((1.6, 0.1), rel=0.1)

@@ -13,7 +13,7 @@ from cloudsim.field import Array
 
 STRUCTURE_ORDERS = np.array([0.5, 1, 1.5, 2, 3, 4])
 MOMENT_ORDERS = np.arange(1, 9) / 4
-_CONSERVED_H1 = 0.15  # a rougher non-negative field is itself a flux
+_CONSERVED_SLOPE = 1.1  # a conserved flux has a spectral slope of 1 - K(2), and measures a little more
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,10 @@ class Scaling:
     def choose_flux(self, curves: Figures) -> str:
         if self.flux != "auto":
             return self.flux
-        h1 = _slope(self.lags, curves["structure"][:, 1], self.fitted_lags)
-        return "field" if not curves["negative"] and h1 < _CONSERVED_H1 else "gradient"
+        slope = _slope(self.wavelengths, curves["spectrum"], self.fitted_wavelengths)
+        if np.isnan(slope):  # too few wavelengths, or no transect without a gap
+            slope = 0.75 + _slope(self.lags, curves["structure"][:, 3], self.fitted_lags)  # ζ(2) of a flux is near 1/4
+        return "field" if not curves["negative"] and slope < _CONSERVED_SLOPE else "gradient"
 
     def normalised_moments(self, curves: Figures, flux: str) -> Array:
         mean = curves[flux][:, MOMENT_ORDERS == 1]

@@ -19,7 +19,10 @@ def scaling_page(pool: ScalingPool, series: Series) -> Figure:
     lags = scaling.lags * step
 
     def stated(name: str, symbol: str) -> str:
-        return f"{symbol} = {values[name]:.3g}" + (f" ± {errors[name]:.1g}" if np.isfinite(errors[name]) else "")
+        if not errors[name] > 0:
+            return f"{symbol} = {values[name]:.3g}"
+        digits = min(max(-int(np.floor(np.log10(errors[name]))), 0), 4)
+        return f"{symbol} = {values[name]:.{digits}f} ± {errors[name]:.{digits}f}"
 
     figure = Figure((11, 6.6), layout="constrained")
     (spectrum, structure, moments), (histogram, zeta, k) = figure.subplots(2, 3)
@@ -50,7 +53,7 @@ def scaling_page(pool: ScalingPool, series: Series) -> Figure:
             plain_log_ticks(axes.xaxis)
 
     low, high = moments.get_ylim()
-    if high < 3 * low:  # powers of ten would label such a short axis badly
+    if high < 10 * low:  # powers of ten would label such a short axis badly
         moments.yaxis.set_major_formatter("{x:g}")
         moments.yaxis.set_minor_formatter("{x:g}")
 

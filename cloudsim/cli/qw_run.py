@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import cloudsim
 from cloudsim.cli.generate import Run, given, model_layout
 from cloudsim.cli.session import Session, open_session
 from cloudsim.ensemble import member_numbers, member_rng
@@ -17,7 +18,7 @@ from cloudsim.io.atomic import is_stdout
 from cloudsim.io.text_writer import write_table
 from cloudsim.io.writer import Destination
 from cloudsim.parametric import Parametric
-from cloudsim.qw import generators
+from cloudsim.qw.cascades import NonSteadyWavelets
 from cloudsim.qw.classes import WaveletModel
 from cloudsim.qw.wavelets import Wavelets
 
@@ -36,7 +37,7 @@ def run_wavelets(run: Run, name: str, parameters: dict[str, Any]) -> None:
     model = take_model(parameters, largest_size=min(run.shape or Parametric.shape) * (run.dx or 1) / 8)
     with open_session(run.report, run.output) as session:
         seed = session.choose_seed(run.seed, run.members)
-        generator = getattr(generators, name)(model=model, **given({"shape": run.shape, "dx": run.dx, **parameters}))
+        generator = getattr(cloudsim, name)(model=model, **given({"shape": run.shape, "dx": run.dx, **parameters}))
         layout = model_layout(run, generator, "quasi-wavelet field" if generator.level is None else "level cut", "1")
         if times := getattr(generator, "times", None):
             layout = replace(layout, shape=(len(times), *layout.shape), times=np.array(times))
@@ -87,7 +88,7 @@ class _Tables(ExitStack):
             self.close()
 
 
-def _write_history(session: Session, path: str, generator: generators.NonSteadyWavelets, history: Array) -> None:
+def _write_history(session: Session, path: str, generator: NonSteadyWavelets, history: Array) -> None:
     model, times = generator.model, generator.history_times
     theory = np.array([model.packing_fraction(time=time, duration=generator.duration) for time in times])
     columns = {"time": times}

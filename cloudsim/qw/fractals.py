@@ -11,7 +11,7 @@ from cloudsim.errors import ParameterError, require_choice, require_count, requi
 from cloudsim.field import Array
 from cloudsim.parametric import Parametric
 from cloudsim.qw.domain import CRATER_REACH, Domain, Support
-from cloudsim.qw.generators import require_room
+from cloudsim.qw.placement import require_room
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,19 +5,14 @@ import numpy as np
 from cloudsim.errors import warn
 from cloudsim.field import Array
 from cloudsim.io.container import Container, Variable
-from cloudsim.io.products.product import Patch, Product, Sky
-
-_ROLES = {"COD": "tau", "HT": "h"}
+from cloudsim.io.products.product import Patch, Product, Sky, known_by_names
 
 
 def recognise(container: Container) -> Product | None:
-    roles = {role: container.variables[name] for name, role in _ROLES.items() if name in container.variables}
-    return Product("GOES ABI", roles, lambda variable: _ROLES.get(variable.name), _classify) if roles else None
+    return known_by_names(container, "GOES ABI", {"COD": "tau", "HT": "h"}, _classify)
 
 
-def _classify(patch: Patch) -> Sky | None:
-    if patch.variable.name not in _ROLES:
-        return None
+def _classify(patch: Patch) -> Sky:
     values = patch.values(patch.variable)
     says_clear = patch.variable.name == "COD" and bool((values == 0).any())  # as current files do
     clear, invalid, night = np.zeros((3, *values.shape), bool)

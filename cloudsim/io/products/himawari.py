@@ -3,20 +3,16 @@
 import numpy as np
 
 from cloudsim.io.container import Container
-from cloudsim.io.products.product import Patch, Product, Sky
+from cloudsim.io.products.product import Patch, Product, Sky, known_by_names
 
-_ROLES = {"CLOT": "tau", "CLTH": "h"}
 _NO_MASK, _CLEAR, _FAILED = 1, 2, 3  # in bits 0-2 of QA; 0 is outside the scan, 4 and 5 are retrievals
 
 
 def recognise(container: Container) -> Product | None:
-    roles = {role: container.variables[name] for name, role in _ROLES.items() if name in container.variables}
-    return Product("Himawari CLP", roles, lambda variable: _ROLES.get(variable.name), _classify) if roles else None
+    return known_by_names(container, "Himawari CLP", {"CLOT": "tau", "CLTH": "h"}, _classify)
 
 
-def _classify(patch: Patch) -> Sky | None:
-    if patch.variable.name not in _ROLES:
-        return None
+def _classify(patch: Patch) -> Sky:
     values = patch.values(patch.variable)
     values = np.where(values < 0, np.nan, values)  # there are more sentinels than the attributes name
     if quality := patch.companion("QA"):

@@ -68,3 +68,18 @@ class Product:
     role_of: Callable[[Variable], str | None]
     classify: Callable[[Patch], Sky | None]
     dx: float | None = None  # nominal, where the file has no coordinates at the pixels
+
+
+def known_by_names(
+    container: Container, name: str, roles: Mapping[str, str], classify: Callable[[Patch], Sky]
+) -> Product | None:
+    """The product whose variables are the keys of `roles`, if the file has any of them."""
+    found = {role: container.variables[variable] for variable, role in roles.items() if variable in container.variables}
+    if not found:
+        return None
+    return Product(
+        name,
+        found,
+        lambda variable: roles.get(variable.name),
+        lambda patch: classify(patch) if patch.variable.name in roles else None,
+    )

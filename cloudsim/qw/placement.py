@@ -1,0 +1,187 @@
+"""From a model to an ensemble of wavelets and its field; and the static placements of section 4."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from cloudsim.errors import ParameterError, require_range, warn
+from cloudsim.field import Array
+from cloudsim.parametric import Parametric
+from cloudsim.qw.classes import WaveletModel
+from cloudsim.qw.domain import Domain, Support
+from cloudsim.qw.wavelets import Wavelets
+from cloudsim.resources import usable_memory
+from cloudsim.wording import bytes_text
+
+BYTES_PER_WAVELET = 240
+
+
+@dataclass(frozen=True)
+class Brood:
+    """Wavelets of one class."""
+
+    generation: float
+    centre: Array
+    birth: Array | None = None
+    family: Array | None = None
+
+    def take(self, rows: Array) -> "Brood":
+        assert self.birth is not None
+        assert self.family is not None
+        return Brood(self.generation, self.centre[rows], self.birth[rows], self.family[rows])
+
+
+def require_room(count: float, what: str) -> None:
+    needed, available = count * BYTES_PER_WAVELET, usable_memory()
+    if not needed <= available:
+        raise ParameterError(
+            "generations",
+            f"must be lower: these parameters imply {count:.3g} {what}, which need {bytes_text(needed)} of memory "
+            f"where {bytes_text(available)} is available",
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Placed(Parametric):
+    model: WaveletModel
+    periodic: bool = False
+    buffer: float = 3.0
+    level: float | None = None
+    double_sided: bool = False
+
+    _domain: Domain = field(init=False, repr=False)
+
+    _dimensions: ClassVar[tuple[int, ...]] = (2, 3)
+    _bytes_per_pixel: ClassVar[int] = 16
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range("buffer", self.buffer, least=0, most=100)
+        if self.level is not None:
+            require_range("level", self.level, least=0 if self.double_sided else None)
+        elif self.double_sided:
+            raise ParameterError("double_sided", "is a kind of cut, so it needs a level")
+        self._keep(
+            model=replace(self.model, dimensions=len(self.shape)),
+            _domain=Domain(tuple(size * self.dx for size in self.shape), self.periodic),
+        )
+        require_room(self._most_wavelets(), "wavelets")
+        smallest = self.model.size()[-1]
+        if smallest < self.dx * (1 - 1e-9):
+            warn(
+                f"the smallest wavelets, of {smallest:.3g} km, are finer than the grid's {self.dx:g} km, and will "
+                "show as noise; lower --generations or --dx"
+            )
+        if self.periodic and min(self._domain.sides) < 2.5 * self.model.largest_size:
+            warn("the periodic domain is under 2.5 times the largest size, so wavelets overlap themselves; enlarge it")
+
+    def _most_wavelets(self) -> float:
+        """How many are held at once, on average; periodic copies take as much room as a buffer."""
+        return self._in_buffer(self.model.number_density())
+
+    def _in_buffer(self, densities: Array, margin: float = 0) -> float:
+        volumes = [Domain(self._domain.sides, False).volume((self.buffer + margin) * a) for a in self.model.size()]
+        return float((densities * volumes).sum())
+
+    @property
+    def working_bytes(self) -> int:
+        return self._grid_bytes + int(BYTES_PER_WAVELET * self._most_wavelets())
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in super().parameters.items() if name != "model"} | self.model.parameters
+
+    def _broods(self, rng: np.random.Generator) -> Iterator[Brood]:
+        raise NotImplementedError
+
+    def wavelets(self, rng: np.random.Generator) -> Wavelets:
+        """The ensemble behind the member that `draw` would give with these random numbers."""
+        broods = list(self._broods(rng))
+        counts = [len(brood.centre) for brood in broods]
+        classes = np.array([brood.generation for brood in broods])
+        centre = np.concatenate([brood.centre for brood in broods])
+        birth, family = (
+            np.concatenate(
+                [np.full(len(b.centre), none) if getattr(b, name) is None else getattr(b, name) for b in broods]
+            )
+            for name, none in (("birth", -np.inf), ("family", -1))
+        )
+        laps = np.floor(centre / self._domain.sides) if self.periodic else np.zeros(centre.shape)
+        return Wavelets(
+            centre=centre - laps * self._domain.sides,
+            generation=classes.repeat(counts),
+            size=self.model.size(classes).repeat(counts),
+            amplitude=self.model.amplitudes(classes).repeat(counts) * (2 * rng.integers(2, size=birth.size) - 1),
+            birth=birth,
+            death=np.where(np.isinf(birth), np.inf, birth + self.model.lifetimes(classes).repeat(counts)),
+            family=family,
+            laps=laps.astype(np.int32),
+            shape=self.shape,
+            dx=self.dx,
+            periodic=self.periodic,
+            densify=self.model.densify,
+        )
+
+    def render(self, wavelets: Wavelets) -> Array:
+        return self._cut(wavelets.render())
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One member, as float32."""
+        return self.render(self.wavelets(rng))
+
+    def _cut(self, values: Array) -> Array:
+        """Section 3.5."""
+        if self.level is None:
+            return values
+        return ((np.abs(values) if self.double_sided else values) >= self.level).astype(np.float32)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StaticWavelets(Placed):
+    """Wavelets of random sign at independent, uniform places (section 4.1).
+
+    Args:
+        model: a `WaveletModel`; its dimensions follow `shape`.
+        buffer: centres also fill this many of their own sizes round the domain, unless it is `periodic`.
+        level: give 1 where the field, or with `double_sided` its modulus, is at least this, and 0 elsewhere.
+    """
+
+    stream: ClassVar[str] = "qw static"
+
+    def _broods(self, rng: np.random.Generator) -> Iterator[Brood]:
+        model = self.model
+        for generation, size, density in zip(model.classes, model.size(), model.number_density(), strict=True):
+            yield Brood(generation, self._domain.poisson(rng, density, self.buffer * size))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OrganizedWavelets(Placed):
+    """Wavelets kept out of the craters of every larger size (section 4.2). Arguments are `StaticWavelets`'s.
+
+    The craters' packing is -β ln ℓ to a generation, which gives eq. 17 exactly. At β = 0 this is the static model.
+    """
+
+    stream: ClassVar[str] = StaticWavelets.stream
+
+    def __post_init__(self) -> None:
+        require_range("packing_exponent", self.model.packing_exponent, least=0)
+        super().__post_init__()
+
+    @property
+    def _crater_packing(self) -> float:
+        return -self.model.packing_exponent * math.log(self.model.scale_ratio) / self.model.densify
+
+    def _most_wavelets(self) -> float:
+        model = replace(self.model, packing_exponent=0, turbulence=False, conserve=None)
+        return self._in_buffer(model.number_density() * (1 + 2 * self._crater_packing * model.densify / model.packing))
+
+    def _broods(self, rng: np.random.Generator) -> Iterator[Brood]:
+        model, support = self.model, Support(self._domain)
+        for generation, size in zip(model.classes, model.size(), strict=True):
+            fully_active = model.packing / (model.densify * size**model.dimensions)
+            yield Brood(generation, support.thin(rng, self._domain.poisson(rng, fully_active, self.buffer * size)))
+            if self._crater_packing and generation < model.classes[-1]:
+                support.dig(rng, self._crater_packing, size, self.buffer * size)

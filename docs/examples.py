@@ -1,0 +1,53 @@
+"""Runs the examples of the manual. As a program, it redraws the pictures that they make: `make figures`."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page: Path) -> list[tuple[str, str]]:
+    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+def pictures(page: Path) -> list[Path]:
+    return [page.parent / path for path in re.findall(r"!\[.*?\]\((.*?)\)", page.read_text())]
+
+
+def run_page(page: Path, folder: Path) -> str:
+    """Run a page's examples in order, in a folder that holds the sample data. Gives what they said."""
+    (folder / "sample_data").symlink_to(ROOT / "sample_data")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    setup = [("sh", line) for line in re.findall(r"`(python sample_data/.*?)`", page.read_text())]
+    said = ""
+    for language, code in setup + blocks(page):
+        command = ["bash", "-euo", "pipefail", "-c", code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise RuntimeError(f"{page.name}:\n{code}\n{done.stderr}")
+        said += done.stderr
+    return said
+
+
+def main() -> None:
+    wanted = {picture.name: picture for page in PAGES for picture in pictures(page)}
+    for page in PAGES:
+        if names := [name for name in wanted if f"-o {name}" in page.read_text()]:
+            with tempfile.TemporaryDirectory() as folder:
+                run_page(page, Path(folder))
+                for name in names:  # a palette keeps them small
+                    Image.open(Path(folder, name)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
+                        wanted[name], optimize=True
+                    )
+                    print(wanted[name].relative_to(ROOT))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,30 @@
+import re
+import runpy
+
+import pytest
+from support import ROOT
+
+import cloudsim
+
+examples = runpy.run_path(str(ROOT / "docs" / "examples.py"))
+PAGES = examples["PAGES"]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples["blocks"](page)], ids=lambda page: page.name)
+def test_the_examples_run_without_a_warning(page, tmp_path):
+    assert "warning" not in examples["run_page"](page, tmp_path)
+
+
+def test_links_resolve_and_every_picture_is_small_and_drawn_by_an_example():
+    code = "".join(code for page in PAGES for _, code in examples["blocks"](page))
+    for page in PAGES:
+        for link in re.findall(r"\]\(([^)]+)\)", page.read_text()):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
+        for picture in examples["pictures"](page):
+            assert f"-o {picture.name}" in code
+            assert picture.stat().st_size < 150_000
+
+
+def test_every_public_name_is_in_the_manual():
+    page = (ROOT / "docs" / "python.md").read_text()
+    assert [name for name in cloudsim.__all__ if f"`{name}`" not in page] == []
