@@ -16,7 +16,8 @@ demo: $(VENV)/.installed
 	$(CLOUDSIM) plot demo/clouds.nc --scene sample_data/tau.txt --height sample_data/h.txt -o demo/overview.png
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m compileall -q cloudsim
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -66,6 +66,7 @@ def _contents():
 def cli(tmp_path, monkeypatch, capfdbinary):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("CLOUDSIM_DEBUG", raising=False)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")  # tests already run side by side; those of --jobs give it
     for name in ("tau.txt", "h.txt"):
         (tmp_path / name).write_bytes((SAMPLES / name).read_bytes())
     return Cli(capfdbinary)

@@ -105,7 +105,7 @@ def test_microcanonical_cascades_conserve_every_eddy(model):
 
 
 @pytest.mark.parametrize(
-    ("shape", "alpha"), [*(((512, 512), alpha) for alpha in (0.7, 1, 1.6, 2)), ((32768,), 1.6), ((128, 1024), 1.8)]
+    ("shape", "alpha"), [*(((512, 512), alpha) for alpha in (0.7, 1, 1.6, 2)), ((32768,), 1.6), ((256, 1024), 1.8)]
 )
 def test_box_moments_of_a_continuous_cascade_scale_as_theory_says(shape, alpha):
     fields, sizes = (
@@ -124,6 +124,14 @@ def test_the_flux_is_finite_and_non_negative_with_mean_1(alpha, shape):
     assert fields.shape[1:] == shape
     assert 0 <= fields.min() <= fields.max() < np.inf
     assert_mean(moments(fields, [1]), 1)
+
+
+def test_a_thin_field_scales_along_its_length_or_says_that_it_does_not(cli):
+    line = "cascade continuous --alpha 1.8 --c1 0.1 --hurst 1/3 --shape 1,256 -n 100 --seed 1 -o a.nc"
+    assert "so thin" in cli(f"{line} --periodic").err
+    assert "warning" not in cli(line).err
+    scaling = cli.json("stats a.nc")["variables"]["field"]["scaling"]
+    assert abs(scaling["spectral_slope"] - (5 / 3 - theory(2, 1.8, 0.1))) < 4 * scaling["error"]["spectral_slope"] < 0.5
 
 
 def test_mean_holds_for_a_filtered_power():

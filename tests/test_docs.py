@@ -11,7 +11,8 @@ PAGES = examples["PAGES"]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples["blocks"](page)], ids=lambda page: page.name)
-def test_the_examples_run_without_a_warning(page, tmp_path):
+def test_the_examples_run_without_a_warning(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert "warning" not in examples["run_page"](page, tmp_path)
 
 

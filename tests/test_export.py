@@ -174,3 +174,14 @@ def test_every_kind_of_netcdf_output_follows_cf_and_opens_in_xarray(pipeline):
         assert xarray.load_dataset(f"out{place}.nc").data_vars
     checked = shell("compliance-checker -t cf:1.8 out*.nc")
     assert checked.returncode == 0, checked.stdout
+
+
+def test_a_water_path_and_the_coordinates_survive_a_chain_of_commands(cli):
+    cli(
+        "spectral lognormal --lwp --mean 90 --variance 1e-6 --reff 20 --length 1 "
+        "--shape 8,9 --dx 0.5 --origin 10,20 -o a.nc"
+    )
+    cli("export a.nc --window 2:,4: --thickness 0.1 --to netcdf -o b.nc")
+    np.testing.assert_allclose(read("b.nc", "lwc")[0].sum(axis=0) * 50, 90, rtol=1e-3)
+    cli("remap b.nc:lwc --level 0 -o c.nc")
+    assert (read("c.nc", "x")[0], read("c.nc", "z").tolist()) == (22, pytest.approx([1.025, 1.075]))

@@ -223,12 +223,12 @@ def test_level_cuts(cli):
     np.testing.assert_array_equal(read("c.nc", "field"), abs(read("a.nc", "field")) >= 0.3)
 
 
-@pytest.mark.parametrize("name", ["all.txt", "w{member}.csv"])
+@pytest.mark.parametrize("name", ["all.txt", "w/{member}.csv"])
 def test_a_saved_table_renders_the_same_field(cli, name):
     cli(f"qw steady --shape 16,40,40 --generations 2 --periodic --first 2 -n 2 --seed 1 --wavelets {name} -o a.nc")
     wavelets = read_wavelets(name.format(member=3), member=3)
     np.testing.assert_array_equal(wavelets.render(), read("a.nc", "field")[1])
-    part = wavelets.select(size=(0.5, 1), region=[(0, 8), (0, 40), (10, 20)])
+    part = wavelets.select(size=(2, 3), region=[(0, 8), (0, 40), (10, 20)])
     assert len(part) == np.sum(
         (wavelets.generation == 2) & (wavelets.centre[:, 0] < 8) & (wavelets.centre[:, 2] // 10 == 1)
     )

@@ -193,6 +193,13 @@ def test_parameters_are_stored_as_resolved(cli):
     assert stored["truncation_level"] == pytest.approx(0.5534, abs=1e-4)
 
 
+def test_a_power_law_needs_only_its_corners_in_a_table():
+    k, lags = np.array([0.001, 10, 1e4]), np.array([1.0, 16, 64])
+    table = Covariance("spectrum-table", table=np.column_stack([k, k ** (-5 / 3)])).spectrum(1)
+    law = Covariance("power-law", slope=5 / 3, outer_scale=2000 * np.pi).spectrum(1)
+    np.testing.assert_allclose(1 - table.correlation(lags), 1 - law.correlation(lags), rtol=0.01)
+
+
 def test_a_table_that_no_field_has_gets_a_warning(cli):
     np.savetxt("box.txt", np.column_stack([R, R < 10]))
     assert "no 2-D field" in cli("spectral gaussian --correlation-table box.txt -o a.nc").err

@@ -17,14 +17,14 @@ def increments(field: Array, offset: Sequence[int]) -> Array:
     ahead = tuple(slice(step, None) if step >= 0 else slice(None, step) for step in offset)
     behind = tuple(slice(None, -step) if step > 0 else slice(-step, None) for step in offset)
     steps = np.subtract(field[ahead], field[behind], dtype=np.float64).ravel()
-    missing = np.isnan(steps)
-    return steps[~missing] if missing.any() else steps
+    return steps[~np.isnan(steps)] if np.isnan(steps.sum()) else steps
 
 
 def variogram(field: Array, direction: Sequence[int], lags: Sequence[int]) -> Array:
     """Half the mean square increment at each multiple of `direction`; NaN where there is no pair."""
+    field = field.astype(np.float64, copy=False)
     steps = (increments(field, [lag * unit for unit in direction]) for lag in lags)
-    return np.array([np.mean(step**2) / 2 if step.size else np.nan for step in steps])
+    return np.array([np.einsum("i,i", step, step) / (2 * step.size) if step.size else np.nan for step in steps])
 
 
 def mean_square_increments(field: Array, lags: Array) -> Array:

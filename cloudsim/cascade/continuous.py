@@ -11,12 +11,13 @@ from scipy import fft
 from cloudsim.cascade.kernels import cascade_measure, integration_kernel, squared_distance
 from cloudsim.cascade.stable import LogFlux, snapped, universal_exponent
 from cloudsim.convolution import convolve, spectrum_of
-from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range
+from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range, warn
 from cloudsim.field import Array, as_values
 from cloudsim.parametric import Parametric
-from cloudsim.wording import shape_text
+from cloudsim.wording import counted, shape_text
 
 ORDERS = ("power-first", "filter-first")
+_THICKENED_CELLS = 2**24
 _LARGEST_LOG = 80.0  # float32 ends at exp(88.7)
 
 
@@ -99,7 +100,12 @@ class ContinuousCascade(_Multifractal):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        domain = self.shape if self.periodic else tuple(fft.next_fast_len(2 * n, True) for n in self.shape)
+        domain = self._domain
+        if 4 * min(domain) < max(self.shape):
+            warn(
+                f"this field scales only up to about {counted(-(-min(domain) // 2), 'pixel')}, because it is so thin; "
+                "make it thicker, or cut it from a thicker one with 'cloudsim convert --window'"
+            )
         measure, scale = cascade_measure(domain, snapped(self.alpha), self.c1), 1.0
         if self.mean is not None:
             require_range("mean", self.mean, above=0, most=1e6)
@@ -110,8 +116,18 @@ class ContinuousCascade(_Multifractal):
         self._keep(_scale=scale)
 
     @property
+    def _domain(self) -> tuple[int, ...]:
+        """The periodic grid that the field is cut from. A slab needs a thick one to scale along its length."""
+        if self.periodic:
+            return self.shape
+        least = max(self.shape) // 2
+        while least > 1 and math.prod(max(2 * n, least) for n in self.shape) > _THICKENED_CELLS:
+            least //= 2
+        return tuple(fft.next_fast_len(max(2 * n, least), True) for n in self.shape)
+
+    @property
     def _grid_bytes(self) -> int:
-        return 96 * math.prod(self.shape) * (1 if self.periodic else 2 ** len(self.shape))
+        return 96 * math.prod(self._domain)
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""

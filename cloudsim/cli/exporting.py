@@ -107,11 +107,13 @@ class Export:
         settings, target = self._settings, TARGETS.get(self._to)
         if settings.base is None and self._meaning == "top":
             raise ParameterError("base", "is needed to turn cloud tops into thicknesses")
+        # A field made from liquid water path keeps that path only with the radius that converted it.
+        usual = next((v for k, v in self._taus.attributes.items() if k.replace("input_", "") == "reff" and v), 10.0)
         layering = Layering(
             base=1.0 if settings.base is None else settings.base,
             dz=settings.dz,
             profile=settings.profile,
-            reff=10.0 if settings.reff is None and settings.droplet_number is None else settings.reff,
+            reff=usual if settings.reff is None and settings.droplet_number is None else settings.reff,
             droplet_number=settings.droplet_number,
             reff_range=settings.reff_range or (target.reff_range if target else None),
         )

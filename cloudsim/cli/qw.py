@@ -22,7 +22,7 @@ _field_options = options.together(
     click.option("--wavelets", metavar="FILE", help="Also save every wavelet in this text table."),
     run_options(_SHAPE),
 )
-_classes = class_options("an eighth of the shortest side")
+_classes = class_options("an eighth of the shorter of y and x")
 _dispersion = options.together(
     cascade_options,
     click.option(

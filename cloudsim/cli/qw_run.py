@@ -1,5 +1,6 @@
 """The body of the commands that place wavelets: the field, and the tables that go with it."""
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import fields, replace
@@ -34,7 +35,7 @@ def run_wavelets(run: Run, name: str, parameters: dict[str, Any]) -> None:
     for option, path in given(paths).items():
         if is_stdout(path) and (is_stdout(run.output.output) or run.report.json):
             raise ParameterError(option, "cannot share standard output with the field or --json; name a file")
-    model = take_model(parameters, largest_size=min(run.shape or Parametric.shape) * (run.dx or 1) / 8)
+    model = take_model(parameters, largest_size=min((run.shape or Parametric.shape)[-2:]) * (run.dx or 1) / 8)
     with open_session(run.report, run.output) as session:
         seed = session.choose_seed(run.seed, run.members)
         generator = getattr(cloudsim, name)(model=model, **given({"shape": run.shape, "dx": run.dx, **parameters}))
@@ -77,7 +78,9 @@ class _Tables(ExitStack):
         destination = self._destination
         numbers = range(number, number + 1) if destination.per_member else self._numbers
         if number == numbers[0]:
-            self._stream = self.enter_context(self._session.files.stream(destination.name(number, "wavelets")))
+            path = destination.name(number, "wavelets")
+            self._session.files.make_folder(os.path.dirname(path) if destination.per_member else "")
+            self._stream = self.enter_context(self._session.files.stream(path))
             extent = {"first_member": number, "members": len(numbers)}
             table.write_header(
                 self._stream, self._attributes | extent | self._session.provenance, destination.separator

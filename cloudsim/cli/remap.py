@@ -27,6 +27,7 @@ _BYTES_PER_PIXEL = 64
 @click.option("--double-sided", is_flag=True, help="Use the modulus of the field.")
 @click.option("--binary", is_flag=True, help="Give a mask: 1 for cloud, 0 for clear sky.")
 @options.cloud_threshold()
+@options.snapshot
 @options.dx
 @options.chosen_members
 @options.workers
@@ -36,6 +37,7 @@ _BYTES_PER_PIXEL = 64
 def remap(
     field: str,
     like: str | None,
+    time: float | None,
     dx: float | None,
     members: Members,
     jobs: int | None,
@@ -63,6 +65,7 @@ def remap(
         with about(str(like)):
             cut = Remap(like=values, **parameters)
         stack = session.one_field(field, members, options=Reading() if scenes else reading)
+        stack = stack if time is None else stack.at_time(time)
         if cut.binary:
             name, quantity = "field", Quantity("cloud mask", "1", "cloud_binary_mask")
         elif scenes:

@@ -98,9 +98,9 @@ class Target:
 
 
 TARGETS = {
-    "shdom": Target(_shdom),
+    "shdom": Target(_shdom, reff_range=(0.5, 1000)),
     "i3rc": Target(_i3rc, reff_range=(0.501, 25)),
     "mystic": Target(_mystic, reff_range=(2.5, 59.999), strict=True),
-    "at3d": Target(_at3d),
+    "at3d": Target(_at3d, reff_range=(0.5, 1000)),
     "mitsuba": Target(_mitsuba, binary=True),
 }

@@ -30,6 +30,8 @@ def align_heights(
     with about(both):
         require_same_shape(taus.frame.shape, whole.frame.shape)
 
+    if taus.dx and whole.dx and abs(taus.dx / whole.dx - 1) > 0.02 and window is None:
+        warn(f"{both} have pixels of {taus.dx:g} and {whole.dx:g} km, but are matched pixel for pixel")
     flips = [name for name in ("y_flipped", "x_flipped") if taus.attributes.get(name) != whole.attributes.get(name)]
     if flips and not (fine and coarse):
         warn(f"only one of {both} has coordinates that made it be reversed; check that their pixels match")

@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
+import numpy as np
+
 from cloudsim.errors import DataError, require_choice
 from cloudsim.field import Field
 from cloudsim.io.container import Container
+from cloudsim.io.grid import window_slices
 from cloudsim.io.marks import find_blocks
 from cloudsim.io.request import ReadOptions, Request, Window
 from cloudsim.io.source import Source, open_source, split_argument
@@ -45,11 +48,7 @@ class Inputs(ExitStack):
             stacks = read_variables(self._containers[name], request)
         if any(list(stack.numbers) != list(stacks[0].numbers) for stack in stacks[1:]):
             raise DataError(f"{source.label} has different members for each variable; make it again, whole")
-        # Part of a field neither wraps nor starts where the whole did.
-        return [
-            s if s.shape == s.frame.shape else replace(s, attributes={**s.attributes, "periodic": None, "origin": None})
-            for s in stacks
-        ]
+        return [_as_part(stack, request.options.window) for stack in stacks]
 
     def _open(self, source: Source, request: Request) -> Container:
         """Each library is imported only for a file that needs it."""
@@ -66,6 +65,17 @@ class Inputs(ExitStack):
         from cloudsim.io.netcdf import open_netcdf
 
         return open_netcdf(source, self)
+
+
+def _as_part(stack: Stack, window: Window | None) -> Stack:
+    """Part of a field neither wraps nor starts where the whole did."""
+    if stack.shape == stack.frame.shape:
+        return stack
+    origin, step = stack.attributes.get("origin"), stack.attributes.get("dx", 1)
+    if origin is not None:
+        starts = [part.start for part in window_slices(window, stack.frame.shape, stack.label)]
+        origin = (np.ravel(origin) + step * np.array(starts)).tolist()
+    return replace(stack, attributes={**stack.attributes, "periodic": None, "origin": origin})
 
 
 def only_one(stacks: list[Stack], argument: str) -> Stack:

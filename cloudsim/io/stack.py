@@ -38,7 +38,9 @@ class Stack:
     dx: float | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)  # history, and cloudsim's own
     tags: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # a value for each member
-    placement: Mapping[str, Any] = field(default_factory=dict)  # the "points" or "times" of its Layout, if any
+    placement: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # the "points", "times" or "layers" of its Layout, if any
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -75,6 +77,8 @@ class Stack:
         return _range_text(low, high) if whole else f"{len(self)} members numbered from {low} to {high}"
 
     def require_map(self) -> "Stack":
+        if "times" in self.placement:
+            raise DataError(f"{self.label} holds snapshots in time; take one with 'cloudsim convert --time T'")
         if len(self.shape) != 2:
             raise DataError(
                 f"{self.label} is {len(self.shape)}-D ({shape_text(self.shape)}), but this needs a 2-D field"

@@ -133,6 +133,9 @@ def _placement(container: Container, variable: Variable, grid: Grid) -> dict[str
         return {"points": np.column_stack(columns)}
     if container.is_ours and "time" in [variable.dimensions[axis] for axis in grid.axes]:
         return {"times": container.variables["time"].read_all()}
+    if container.is_ours and "z_bounds" in container.variables and "z" in variable.dimensions:
+        bounds = container.variables["z_bounds"].read((grid.index[variable.dimensions.index("z")], slice(None)))
+        return {"layers": np.append(bounds[:, 0], bounds[-1, 1])}
     return {}
 
 

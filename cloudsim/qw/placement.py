@@ -39,8 +39,8 @@ def require_room(count: float, what: str) -> None:
     if not needed <= available:
         raise ParameterError(
             "generations",
-            f"must be lower: these parameters imply {count:.3g} {what}, which need {bytes_text(needed)} of memory "
-            f"where {bytes_text(available)} is available",
+            f"must be lower, or --largest-size larger: these parameters imply {count:.3g} {what}, "
+            f"which need {bytes_text(needed)} of memory where {bytes_text(available)} is available",
         )
 
 

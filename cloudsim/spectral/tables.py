@@ -1,5 +1,7 @@
 """A spectrum from a user's table of correlation, radial spectrum or transect spectrum."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
@@ -54,7 +56,10 @@ def table_spectrum(rows: Array, kind: str, dimensions: int) -> BandSpectrum:
 def _refined(k: Array, density: Array) -> tuple[Array, Array]:
     """More points, on straight lines between the given ones: in log-log axes where those can hold them."""
     parts = max(_FINE_POINTS // k.size, 1)
-    fine = np.interp(np.arange((k.size - 1) * parts + 1) / parts, np.arange(k.size), k)
+    pieces = (
+        (np.geomspace if low else np.linspace)(low, high, parts, endpoint=False) for low, high in itertools.pairwise(k)
+    )
+    fine = np.concatenate([*pieces, k[-1:]])
     interval = np.minimum(np.arange(fine.size) // parts, k.size - 2)
     positive = (k[:-1] * density[:-1] * density[1:] > 0)[interval]
     at, known, values = [np.log(np.maximum(v, 1e-300)) for v in (fine, k, density)]
