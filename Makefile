@@ -7,6 +7,9 @@ CLOUDSIM := $(BIN)/cloudsim
 .PHONY: demo test lint figures bench sample-data clean
 .DELETE_ON_ERROR:
 
+# Python compiles what is used, once, which is quicker than pip compiling all that is installed.
+unexport PYTHONDONTWRITEBYTECODE
+
 demo: $(VENV)/.installed
 	mkdir -p demo
 	$(CLOUDSIM) synth-tau sample_data/tau.txt --dx 1 -n 100 --seed 1 -o demo/tau.nc
@@ -16,7 +19,6 @@ demo: $(VENV)/.installed
 	$(CLOUDSIM) plot demo/clouds.nc --scene sample_data/tau.txt --height sample_data/h.txt -o demo/overview.png
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m compileall -q cloudsim
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-dev
@@ -30,7 +32,6 @@ figures: $(VENV)/.installed
 # The peers have an environment of their own, so that they never become dependencies.
 bench: export OPENBLAS_NUM_THREADS = 1
 bench: $(VENV)/.installed $(PEERS)/.installed
-	$(BIN)/python -m compileall -q cloudsim
 	$(BIN)/python -m benchmarks.speed $(PEERS)/bin/python
 	for name in pipeline reading wavelets refinement accuracy; do $(BIN)/python -m benchmarks.$$name || exit; done
 
@@ -48,7 +49,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '.[dev]'
+	$(BIN)/python -m pip install -q --no-compile -e '.[dev]'
 	touch $@ $(VENV)/.installed
 
 $(PEERS)/.installed:

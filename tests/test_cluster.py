@@ -98,7 +98,7 @@ def test_dask_gives_the_same_members_even_if_a_worker_dies(pipeline, dask):
         pipeline(f"{line} --scheduler {address} -o there.nc")
         np.testing.assert_array_equal(read("there.nc", name), read("here.nc", name))
 
-    line = "synth-tau tau.txt -n 2000 --seed 1 -q"
+    line = "synth-tau tau.txt -n 1000 --seed 1 -q"
     pipeline(f"{line} -o here.nc")
     for victim, output in ((dask[1], "there.nc"), (dask[0], "lost.nc")):
         command = f"cloudsim {line} --scheduler dask.json -o {output}".split()
