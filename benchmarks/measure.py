@@ -5,11 +5,18 @@ import shlex
 import statistics
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 CLOUDSIM = str(Path(sys.executable).with_name("cloudsim"))
+# A child inherits its parent's peak memory, so a small process of its own starts the command.
+_TIMER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - start, usage.ru_maxrss)
+sys.exit(status != 0)
+"""
 SAMPLES = Path(__file__).parents[1] / "sample_data"
 
 
@@ -23,15 +30,17 @@ class Cost:
 
 
 def cloudsim(arguments: str, repeats: int = 3) -> Cost:
-    """The median wall time and peak resident memory of a command, start-up and writing included."""
+    """The median wall time and peak resident memory of a command, start-up and writing included.
+
+    Memory is that of the largest of its processes.
+    """
     costs = []
     for _ in range(repeats):
-        start = time.perf_counter()
-        process = subprocess.Popen([CLOUDSIM, *shlex.split(arguments)], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"failed: cloudsim {arguments}")
-        costs.append((time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)))
+        said = subprocess.check_output(
+            [sys.executable, "-S", "-c", _TIMER, CLOUDSIM, *shlex.split(arguments)], text=True
+        )
+        seconds, peak = map(float, said.split()[-2:])
+        costs.append((seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)))
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
 
 

@@ -10,7 +10,7 @@ from cloudsim.field import Array
 from cloudsim.scene.refine.kernels import match_filters
 
 _SIDE = 4
-_FILTERS, _AT_ONCE, _QUANTILES, _MOST_PATCHES = 192, 16, 1024, 2**15
+_FILTERS, _AT_ONCE, _QUANTILES, _MOST_PATCHES = 192, 12, 1024, 2**15
 
 
 class Patches:

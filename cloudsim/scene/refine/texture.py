@@ -19,8 +19,8 @@ _POWERS = np.array([2, 2, 2, 2, 2, 1, 4])
 _WEIGHTS = np.array([1, 1, 0.3, 0.2, 0.2, 2, 0.15])
 _CHANNELS_BY_OCTAVE = (7, 7, 7, 3)
 _COARSEST_SIDE = 24
-_STARTS, _FIRST_STEPS, _MIDDLE_STEPS, _LAST_STEPS = 24, 30, 20, 42  # at an effort of 1
-_PATCH_RATE = 2.5
+_STARTS, _FIRST_STEPS, _MIDDLE_STEPS, _LAST_STEPS = 24, 30, 16, 36  # at an effort of 1
+_PATCH_RATE = 2.0
 
 
 class Texture:
