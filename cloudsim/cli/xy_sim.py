@@ -160,7 +160,7 @@ def _draw(
     low, high = model.observed_range
     cloudy = outside = 0
 
-    numbers, carried = stack.numbers, {name: tags for name, tags in stack.tags.items() if name == "tau_misfit"}
+    numbers, carried = stack.numbers, stack.tags.get("tau_misfit")
     misfit, label = "h_misfit" if model.given == "tau" else "tau_misfit", stack.label
 
     def tasks() -> Iterator[tuple[int, int, "Array"]]:
@@ -177,7 +177,7 @@ def _draw(
             other = model.draw(member_rng(model, seed, numbers[place], draw), values)
         tau, h = (values, other) if model.given == "tau" else (other, values)
         # synth-tau calls its misfit tau's, whatever its scene held.
-        tags = {f"{model.given}_misfit": own[place] for own in carried.values()}
+        tags = {} if carried is None else {f"{model.given}_misfit": carried[place]}
         tags |= {"source_realization": numbers[place], "draw": draw} if draws > 1 else {}
         tags |= {misfit: model.misfit(values, other)} if model.refine else {}
         return Member(numbers[place] * draws + draw, {"tau": tau, "h": h}, tags)
