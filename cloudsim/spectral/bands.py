@@ -49,6 +49,10 @@ class BandSpectrum:
         """The wavenumber below which lies this share of the variance."""
         return np.interp(share, self.cumulative, self.edges**self.dimensions) ** (1 / self.dimensions)
 
+    def share_below(self, wavenumber: Array) -> Array:
+        """The inverse of `quantile`."""
+        return np.interp(wavenumber**self.dimensions, self.edges**self.dimensions, self.cumulative)
+
     def ring_shares(self, rings: int) -> Array:
         """Cut the variance into `rings` parts, as cumulative shares from 0 to 1; wavenumbers are per pixel.
 

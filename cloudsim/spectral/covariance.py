@@ -34,10 +34,15 @@ _FAINT = 0.05  # a correlation that a periodic domain may wrap
 
 @dataclass(frozen=True)
 class Spectrum:
-    """A unit-variance field in some dimension: the wavenumber below each share of its variance, and K(r)."""
+    """A unit-variance field in some dimension."""
 
-    quantile: Callable[[Array], Array]
-    correlation: Callable[[Array], Array]
+    quantile: Callable[[Array], Array]  # the wavenumber below which lies each share of the variance
+    cumulative: Callable[[Array], Array]  # its inverse
+    correlation: Callable[[Array], Array]  # K(r)
+
+    @classmethod
+    def of_bands(cls, bands: BandSpectrum) -> "Spectrum":
+        return cls(bands.quantile, bands.share_below, bands.correlation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +92,7 @@ class Covariance:
 
     def spectrum(self, dimensions: int) -> Spectrum:
         if self.table is not None:
-            bands = table_spectrum(np.asarray(self.table), self.kind, dimensions)
-            return Spectrum(bands.quantile, bands.correlation)
+            return Spectrum.of_bands(table_spectrum(np.asarray(self.table), self.kind, dimensions))
         if self.rho is not None:
             return _bessel(self.rho, dimensions)
         if self.slope is not None and self.outer_scale is not None:
@@ -118,11 +122,19 @@ class Covariance:
         return None
 
 
-def _tabulated(log_wavenumber: Callable[[Array, Array], Array]) -> Callable[[Array], Array]:
-    """A quantile function from ln k of (p, 1 - p), interpolated against the logit, in which it is nearly straight."""
+def _tabulated(log_wavenumber: Callable[[Array, Array], Array], correlation: Callable[[Array], Array]) -> Spectrum:
+    """From ln k of (p, 1 - p), interpolated against the logit of p, in which it is nearly straight."""
     logit = np.linspace(-28, 28, 4096)
     table = log_wavenumber(special.expit(logit), special.expit(-logit))
-    return lambda share: np.exp(np.interp(special.logit(share), logit, table))
+
+    def quantile(share: Array) -> Array:
+        return np.exp(np.interp(special.logit(share), logit, table))
+
+    def cumulative(wavenumber: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return special.expit(np.interp(np.log(wavenumber), table, logit, left=-np.inf, right=np.inf))
+
+    return Spectrum(quantile, cumulative, correlation)
 
 
 def _matern(length: float, nu: float, dimensions: int) -> Spectrum:
@@ -141,7 +153,7 @@ def _matern(length: float, nu: float, dimensions: int) -> Spectrum:
         value = np.exp((1 - nu) * math.log(2) - math.lgamma(nu) + nu * np.log(safe) - safe) * special.kve(nu, safe)
         return np.where(x < safe, 1.0, value)
 
-    return Spectrum(_tabulated(log_wavenumber), correlation)
+    return _tabulated(log_wavenumber, correlation)
 
 
 def _gaussian(length: float, dimensions: int) -> Spectrum:
@@ -151,7 +163,7 @@ def _gaussian(length: float, dimensions: int) -> Spectrum:
         squared = np.where(below < 0.5, special.gammaincinv(half, below), special.gammainccinv(half, above))
         return np.log(2 / length) + np.log(squared) / 2
 
-    return Spectrum(_tabulated(log_wavenumber), lambda distance: np.exp(-((np.asarray(distance) / length) ** 2)))
+    return _tabulated(log_wavenumber, lambda distance: np.exp(-((np.asarray(distance) / length) ** 2)))
 
 
 def _power_law(slope: float, lowest: float, dimensions: int) -> Spectrum:
@@ -161,15 +173,25 @@ def _power_law(slope: float, lowest: float, dimensions: int) -> Spectrum:
     bands = BandSpectrum(lowest * ratios, -np.diff(above), dimensions)
 
     def quantile(share: Array) -> Array:
-        # Near a slope of 1 the tail outruns any float; scaled into range, it is as white as it was.
         octaves = np.log2(np.maximum(1 - share, 1e-16)) / (1 - slope)
-        return lowest * 2 ** np.where(octaves > 100, 100 + octaves % 1, octaves)
+        return lowest * 2 ** np.minimum(octaves, 200)  # near a slope of 1 the tail outruns any float
 
-    return Spectrum(quantile, bands.correlation)
+    def cumulative(wavenumber: Array) -> Array:
+        return 1 - np.maximum(wavenumber / lowest, 1) ** (1 - slope)
+
+    return Spectrum(quantile, cumulative, bands.correlation)
 
 
 def _bessel(rho: float, dimensions: int) -> Spectrum:
     if dimensions == 1:  # a transect of the plane field
-        return Spectrum(lambda share: rho * np.sin(np.pi / 2 * share), lambda distance: special.j0(rho * distance))
+        return Spectrum(
+            lambda share: rho * np.sin(np.pi / 2 * share),
+            lambda wavenumber: 2 / np.pi * np.arcsin(np.minimum(wavenumber / rho, 1)),
+            lambda distance: special.j0(rho * distance),
+        )
     profile = special.j0 if dimensions == 2 else lambda x: np.sinc(x / np.pi)
-    return Spectrum(lambda share: np.full(np.shape(share), rho), lambda distance: profile(rho * distance))
+    return Spectrum(
+        lambda share: np.full(np.shape(share), rho),
+        lambda wavenumber: np.where(wavenumber > rho, 1.0, 0.0),
+        lambda distance: profile(rho * distance),
+    )

@@ -6,6 +6,12 @@ from scipy.optimize import nnls
 from cloudsim.field import Array
 from cloudsim.spectral.bands import BandSpectrum, band_variograms
 
+_BANDS_PER_OCTAVE = 8
+_FAINT = 0.01  # a correlation that has died away
+_FLAT_BELOW = 0.5  # over the distance at which it dies: longer waves all have the same density
+_SHORTEST_WAVE = 8  # over the shortest distance
+_SMOOTHING = 0.02
+
 
 def solve_shares(matrix: Array) -> Array:
     """The z ≥ 0 with Σ z = 1 that makes matrix·z least.
@@ -20,17 +26,24 @@ def solve_shares(matrix: Array) -> Array:
     return shares / shares.sum()
 
 
-def fit_bands(distance: Array, variogram: Array, dimensions: int) -> tuple[BandSpectrum, float]:
-    """Fit 1 - K at increasing, positive distances. Also gives the largest error in K.
+def octave_edges(distance: Array, variogram: Array) -> Array:
+    """Edges of bands, even in log k, over all the scales of a variogram 1 - K at increasing, positive distances."""
+    reach = distance[np.abs(1 - variogram) > _FAINT].max(initial=distance[0])
+    low, high = _FLAT_BELOW / reach, _SHORTEST_WAVE / distance[0]
+    return np.append(0, np.geomspace(low, high, int(_BANDS_PER_OCTAVE * np.log2(high / low)) + 1))
 
-    Errors count relative to 1 - K, so that the smallest scales are right too. A slight penalty on
-    roughness spreads the variance over the bands, of which the bare fit would keep only a few.
+
+def fit_bands(
+    distance: Array, variogram: Array, weights: Array, edges: Array, dimensions: int, smoothing: float = 1.0
+) -> BandSpectrum:
+    """Fit 1 - K by weighted least squares. Weights of 1 / (1 - K) make the smallest scales right too.
+
+    A slight penalty on roughness spreads the variance over the bands, of which the bare fit would keep only a few.
     """
-    low, high = 0.05 / distance[-1], 8 / distance[0]
-    edges = np.concatenate([[0], np.geomspace(low, high, int(8 * np.log2(high / low)) + 1)])
-    basis = band_variograms(edges, distance, dimensions)
-    target = np.maximum(variogram, 1e-14)
-    level = np.interp(2 / edges[1:], distance, np.maximum.accumulate(target))
-    residual = (basis / target[:, None] - 1) / np.sqrt(distance.size)
-    shares = solve_shares(np.vstack([residual, 0.02 * np.diff(np.diag(1 / level), 2, axis=0)]))
-    return BandSpectrum(edges, shares, dimensions), float(np.abs((basis * shares).sum(axis=1) - variogram).max())
+    residual = (band_variograms(edges, distance, dimensions) - variogram[:, None]) * weights[:, None]
+    level = np.interp(2 / edges[1:], distance, np.maximum.accumulate(variogram))
+    # The first band holds all the octaves below it, where a flat density gives the variance a slope of d in log k.
+    widths = _BANDS_PER_OCTAVE * np.append(1 / (dimensions * np.log(2)), np.diff(np.log2(edges[1:])))
+    roughness = np.diff(np.diag(1 / (level * widths)), 2, axis=0)
+    shares = solve_shares(np.vstack([residual / np.sqrt(distance.size), smoothing * _SMOOTHING * roughness]))
+    return BandSpectrum(edges, shares, dimensions)

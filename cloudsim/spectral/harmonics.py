@@ -53,36 +53,19 @@ class Harmonics:
 
 
 def ring_harmonics(
-    quantile: Callable[[Array], Array],
-    shares: Array,
-    directions: int,
-    rng: np.random.Generator,
-    dimensions: int = 2,
-    stratified: bool = True,
+    quantile: Callable[[Array], Array], shares: Array, directions: int, rng: np.random.Generator
 ) -> Harmonics:
-    """Draw a unit isotropic Gaussian field (Prigarin and Titov 1996, eq. 10; Prigarin and Marshak 2009, appendix B).
+    """Draw a unit isotropic Gaussian field in the plane (Prigarin and Marshak 2009, appendix B).
 
-    Ring j holds the variance between the cumulative `shares` j and j + 1, at a radius drawn from that part of
-    the spectrum or, unstratified, from all of it. Complex normal amplitudes are the papers' sqrt(-2 ln α) with
-    a uniform phase.
+    Ring j holds the variance between the cumulative `shares` j and j + 1, at a radius drawn from that part of the
+    spectrum. Its directions are even over half a circle, and turned together at random. Complex normal amplitudes are
+    the paper's sqrt(-2 ln α) with a uniform phase.
     """
     variance = np.diff(shares)
-    rings, uniform = variance.size, rng.random(variance.size)
-    radius = quantile(shares[:-1] + variance * uniform if stratified else uniform)
-    wavevectors = radius[:, None] * _directions(rings, directions, dimensions, rng)
+    rings = variance.size
+    radius = quantile(shares[:-1] + variance * rng.random(rings))
+    turn, steps = rng.random(rings), np.arange(directions)
+    plane = np.outer(np.exp(1j * np.pi * turn / directions), np.exp(1j * np.pi * steps / directions))
+    wavevectors = radius[:, None] * np.stack([plane.imag, plane.real])
     noise = rng.standard_normal((rings, 2 * directions)).view(np.complex128)
-    return Harmonics(wavevectors.reshape(dimensions, -1), (noise * np.sqrt(variance / directions)[:, None]).ravel())
-
-
-def _directions(rings: int, count: int, dimensions: int, rng: np.random.Generator) -> Array:
-    """Unit vectors shaped (axis, ring, direction), evenly over half a circle or sphere, turned at random by ring."""
-    if dimensions == 1:
-        return np.ones((1, rings, count))
-    steps, turn = np.arange(count), rng.random(rings)
-    if dimensions == 2:
-        plane = np.outer(np.exp(1j * np.pi * turn / count), np.exp(1j * np.pi * steps / count))
-        return np.stack([plane.imag, plane.real])
-    height = (steps + turn[:, None]) / count  # equal steps in height hold equal areas
-    plane = np.outer(np.exp(2j * np.pi * rng.random(rings)), np.exp(1j * np.pi * (3 - np.sqrt(5)) * steps))
-    plane *= np.sqrt(1 - height**2)
-    return np.stack([height, plane.imag, plane.real])
+    return Harmonics(wavevectors.reshape(2, -1), (noise * np.sqrt(variance / directions)[:, None]).ravel())

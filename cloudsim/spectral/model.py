@@ -11,16 +11,20 @@ from cloudsim.convolution import convolve
 from cloudsim.ensemble import require_memory
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range, warn
 from cloudsim.field import Array
+from cloudsim.keyed import root_key
 from cloudsim.parametric import Parametric
+from cloudsim.spectral.adequacy import check_harmonics, check_range
 from cloudsim.spectral.covariance import Covariance, Spectrum
-from cloudsim.spectral.fitting import fit_bands
-from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, Harmonics, ring_harmonics
+from cloudsim.spectral.gridding import FINE
+from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, Harmonics
 from cloudsim.spectral.lattice import lattice_gain
+from cloudsim.spectral.rings import Rings
 from cloudsim.truncation import MODELS, Truncation
 
 # Rings and directions by dimension. They must not follow the grid, or tiles would not join.
 _HARMONICS = {1: (2**14, 1), 2: (2**10, 32), 3: (2**9, 128)}
-_FINEST_OCTAVE = 26  # above the large scales; beyond, float64 could not keep phases far from the origin
+_FRAME_STEP = 20  # rings are round for the power of this that is nearest to each ratio of anisotropy
+_SINGLE_ROUNDING = 3e-8  # the RMS relative error of a float32
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,7 +43,7 @@ class _Spectral(Parametric):
     periodic: bool = False
 
     _spectrum: Spectrum = field(init=False, repr=False)
-    _shares: Array = field(init=False, repr=False)
+    _rings: Rings = field(init=False, repr=False)
     _metric: Array = field(init=False, repr=False)  # takes a lag to one in which the field is isotropic
     _gain: Array | None = field(init=False, repr=False)
 
@@ -51,7 +55,8 @@ class _Spectral(Parametric):
         super().__post_init__()
         require_choice("sampling", self.sampling, ("stratified", "unstratified"))
         self._settle_origin()
-        self._keep(_metric=self._anisotropy_metric())
+        self._check_anisotropy()
+        self._keep(_metric=self._metric_of(self.anisotropy, self.vertical_anisotropy))
         base = self.covariance.spectrum(self.dimensions)
         self._keep(_spectrum=self._gaussian_spectrum(base), _gain=None)
         if self.periodic:
@@ -61,6 +66,8 @@ class _Spectral(Parametric):
                 self._keep(_gain=lattice_gain(base.correlation, self.shape, self._metric * self.dx))
         if self._gain is None:
             self._settle_harmonics()
+        if self.points is None and max(self.shape) > 1:
+            self._check_range()
 
     @property
     def dimensions(self) -> int:
@@ -88,23 +95,15 @@ class _Spectral(Parametric):
     def _gaussian(self, rng: np.random.Generator) -> Array:
         if self._gain is not None:
             return convolve(rng.standard_normal(self.shape, np.float32), self._gain)
-        waves = ring_harmonics(
-            self._wavenumber, self._shares, self.directions or 1, rng, self.dimensions, self.sampling == "stratified"
-        )
-        wavevectors = np.einsum("ij,ik->jk", self._metric, waves.wavevectors)
+        waves = self._rings.harmonics(root_key(rng))
+        wavevectors = waves.wavevectors
         if self.points is not None:
-            return Harmonics(wavevectors, waves.amplitudes).at_points(np.asarray(self.points)[:, ::-1])
+            return waves.at_points(np.asarray(self.points)[:, ::-1])
         if self.periodic:
             return Harmonics(wavevectors * self.dx, waves.amplitudes).on_torus(self.shape)
         centre = np.add(self.origin or 0, np.array(self.shape) // 2 * self.dx)
         phases = np.einsum("i,ik->k", centre, wavevectors)
         return Harmonics(wavevectors * self.dx, waves.amplitudes * np.exp(1j * phases)).on_grid(self.shape)
-
-    def _wavenumber(self, share: Array) -> Array:
-        """The spectrum's quantile, with absurdly short waves moved to the finest octave, where they are as white."""
-        k = self._spectrum.quantile(share)
-        top = 2**_FINEST_OCTAVE * self._spectrum.quantile(np.array([0.01]))
-        return np.where(k > top, top * 2 ** (np.log2(np.maximum(k / top, 1)) % 1 - 1), k)
 
     def _settle_points(self) -> None:
         points = np.array(self.points, float)
@@ -127,16 +126,16 @@ class _Spectral(Parametric):
             require_range("origin", value)
         self._keep(origin=tuple(map(float, self.origin)))
 
-    def _anisotropy_metric(self) -> Array:
+    def _check_anisotropy(self) -> None:
         for name, least in (("anisotropy", 2), ("vertical_anisotropy", 3)):
             require_range(name, getattr(self, name), least=1e-4, most=1e4)
             if getattr(self, name) != 1 and self.dimensions < least:
                 raise ParameterError(name, f"needs a field of at least {least} dimensions")
         require_range("angle", self.angle)
-        metric = np.diag([1 / self.vertical_anisotropy, 1.0, 1.0])
-        if self.anisotropy != 1:
-            along = np.array([0, math.sin(math.radians(self.angle)), math.cos(math.radians(self.angle))])
-            metric += (1 / self.anisotropy - 1) * np.outer(along, along)
+
+    def _metric_of(self, anisotropy: float, vertical_anisotropy: float) -> Array:
+        along = np.array([0, math.sin(math.radians(self.angle)), math.cos(math.radians(self.angle))])
+        metric = np.diag([1 / vertical_anisotropy, 1.0, 1.0]) + (1 / anisotropy - 1) * np.outer(along, along)
         return metric[-self.dimensions :, -self.dimensions :]
 
     def _check_period(self, spectrum: Spectrum) -> None:
@@ -150,29 +149,35 @@ class _Spectral(Parametric):
             )
 
     def _settle_harmonics(self) -> None:
-        rings, directions = _HARMONICS[self.dimensions]
-        rings = rings if self.rings is None else self.rings
-        directions = directions if self.directions is None else self.directions
-        require_count("rings", rings)
+        usual_rings, usual_directions = _HARMONICS[self.dimensions]
+        count = usual_rings if self.rings is None else self.rings
+        directions = usual_directions if self.directions is None else self.directions
+        require_count("rings", count)
         require_count("directions", directions)
         if self.dimensions == 1 and directions != 1:
             raise ParameterError("directions", "must be 1 on a line, where the rings are the harmonics")
-        require_memory(BYTES_PER_HARMONIC * rings * directions, "rings", f"{rings} with {directions} directions")
-        shares = _strata(self._spectrum, rings) if self.sampling == "stratified" else np.linspace(0, 1, rings + 1)
-        self._keep(rings=rings, directions=directions, _shares=shares)
+        require_memory(BYTES_PER_HARMONIC * count * directions, "rings", f"{count} with {directions} directions")
 
+        # Whoever asks for fewer harmonics than usual wants the sparse model, whose members stray.
+        sparse = count * directions < usual_rings * usual_directions
+        ratios = (self.anisotropy, self.vertical_anisotropy)
+        rounded = (_FRAME_STEP ** round(math.log(ratio, _FRAME_STEP)) for ratio in ratios)
+        frame = self._metric if sparse else self._metric_of(*rounded)
+        stratified = self.sampling == "stratified"
+        rings = Rings(self._spectrum, count, directions, self._metric, frame, stratified)
+        self._keep(rings=count, directions=directions, _rings=rings)
+        if self.points is None and not sparse:
+            check_harmonics(rings, count, self.shape, self.dx, stratified)
 
-def _strata(spectrum: Spectrum, rings: int) -> Array:
-    """The cumulative shares of variance at which rings part (models A1 and A2).
+    def _check_range(self) -> None:
+        pixel = self.dx * np.linalg.norm(self._metric, axis=0)[np.array(self.shape) > 1].min(keepdims=True)
+        ceiling = self._rings.ceiling * pixel[0] if self._gain is None else math.inf
+        rounding = max(FINE / 2, _SINGLE_ROUNDING * self._mean_over_deviation)
+        check_range(ceiling, 1 - float(self._spectrum.correlation(pixel)[0]), rounding)
 
-    A third of the rings follow the variance. The rest are even in log k over the octaves that a grid might
-    resolve, so that the small scales, which hold little variance, are not left to a few waves.
-    """
-    share = np.concatenate([[0], 1 / (1 + np.exp(-np.linspace(-8, 22, 600))), [1]])
-    middle = spectrum.quantile(np.array([0.5]))
-    octaves = np.log2(np.clip(spectrum.quantile(share.clip(1e-12, 1 - 1e-12)) / middle, 2.0**-3, 2.0**12))
-    need = share + 2 * (octaves - octaves[0]) / max(octaves[-1] - octaves[0], 1)
-    return np.interp(np.linspace(0, need[-1], rings + 1), need, share)
+    @property
+    def _mean_over_deviation(self) -> float:
+        return 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -187,7 +192,7 @@ class GaussianField(_Spectral):
         periodic: wrap without a seam. The member then does depend on the grid.
         sampling: "stratified" gives each ring its own part of the spectrum (models A1 and A2);
             "unstratified" draws every radius from the whole (B1 and B2).
-        rings, directions: the harmonics, of which there are rings x directions.
+        rings, directions: the harmonics, of which there are about rings x directions.
         anisotropy, angle: stretch the field by this ratio along this direction, in degrees from x towards y.
         vertical_anisotropy: stretch it by this ratio along z.
     """
@@ -199,6 +204,10 @@ class GaussianField(_Spectral):
         require_range("mean", self.mean, least=-1e30, most=1e30)
         require_range("variance", self.variance, above=0, most=1e30)
         super().__post_init__()
+
+    @property
+    def _mean_over_deviation(self) -> float:
+        return abs(self.mean) / math.sqrt(self.variance)
 
     def _transform(self, gaussian: Array) -> Array:
         gaussian *= math.sqrt(self.variance)
@@ -232,21 +241,16 @@ class LognormalField(_Spectral):
     def _log_variance(self) -> float:
         return math.log1p(self.variance / self.mean**2)
 
+    @property
+    def _mean_over_deviation(self) -> float:
+        return self.mean / math.sqrt(self.variance)
+
     def _gaussian_spectrum(self, spectrum: Spectrum) -> Spectrum:
         if not self.correct_distortion:
             return spectrum
-        scale = 1 / float(spectrum.quantile(np.array([0.5]))[0])
-        distance = scale * np.concatenate([np.geomspace(1e-5, 1, 100, endpoint=False), np.linspace(1, 40, 200)])
-        # Eq. 14 solved for K of the logarithm, as 1 - K to keep its digits at short lags.
-        relative = -math.expm1(-self._log_variance) * (1 - spectrum.correlation(distance))
-        if relative.max() >= 1:
-            raise ParameterError(
-                "correct_distortion", "cannot be met: no lognormal field so variable is so anticorrelated"
-            )
-        bands, misfit = fit_bands(distance, -np.log1p(-relative) / self._log_variance, self.dimensions)
-        if misfit > 0.02:
-            warn(f"no lognormal field has exactly this covariance; that of its logarithm is up to {misfit:.2g} away")
-        return Spectrum(bands.quantile, bands.correlation)
+        from cloudsim.spectral.distortion import undistorted  # its solver is slow to import
+
+        return undistorted(spectrum, self._log_variance, self.dimensions)
 
     def _transform(self, gaussian: Array) -> Array:
         mean = self.mean if self.reff is None else 1.5 * self.mean / self.reff

@@ -4,12 +4,10 @@ import itertools
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
 
-from cloudsim.errors import DataError, warn
+from cloudsim.errors import DataError
 from cloudsim.field import Array
 from cloudsim.spectral.bands import BandSpectrum
-from cloudsim.spectral.fitting import fit_bands
 from cloudsim.spectral.transects import variance_above
 
 TABLE_KINDS = ("correlation-table", "spectrum-table", "transect-table")
@@ -30,14 +28,15 @@ def checked_table(table: ArrayLike, kind: str) -> Array:
     peak = second[0] if first[0] == 0 else 1.0  # a covariance becomes a correlation
     if not 0 < np.abs(second).max() <= peak * (1 + 1e-6):
         raise DataError("the table's correlation must be greatest at distance 0, where it is 1 unless listed")
-    return np.column_stack([first, second / peak])[first > 0]
+    return rows
 
 
 def table_spectrum(rows: Array, kind: str, dimensions: int) -> BandSpectrum:
-    first, second = rows.T
     if kind == "correlation-table":
-        return _from_correlation(first, second, dimensions)
-    k, density = _refined(first, second)
+        from cloudsim.spectral.correlation_table import correlation_spectrum  # its solvers are slow to import
+
+        return correlation_spectrum(rows, dimensions)
+    k, density = _refined(*rows.T)
     if kind == "transect-table" and k[0] > 0 and dimensions > 1:  # a transect has power at every lower wavenumber
         k, density = np.append(0, k), np.append(density[0], density)
     shares = np.diff(k) * (density[1:] + density[:-1]) / 2
@@ -64,14 +63,3 @@ def _refined(k: Array, density: Array) -> tuple[Array, Array]:
     positive = (k[:-1] * density[:-1] * density[1:] > 0)[interval]
     at, known, values = [np.log(np.maximum(v, 1e-300)) for v in (fine, k, density)]
     return fine, np.where(positive, np.exp(np.interp(at, known, values)), np.interp(fine, k, density))
-
-
-def _from_correlation(distance: Array, correlation: Array, dimensions: int) -> BandSpectrum:
-    """Fit the table, interpolated, at log-spaced and evenly spaced distances alike."""
-    ends = distance[0], distance[-1]
-    lags = np.unique(np.concatenate([np.geomspace(*ends, 200), np.linspace(*ends, 200)]))
-    curve = PchipInterpolator(np.append(0, distance), np.append(0, 1 - correlation))
-    bands, misfit = fit_bands(lags, curve(lags), dimensions)
-    if misfit > 0.02:
-        warn(f"no {dimensions}-D field has the table's correlation; the nearest is used, up to {misfit:.2g} away")
-    return bands
