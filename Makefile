@@ -3,8 +3,9 @@ VENV ?= .venv
 PEERS ?= .venv-peers
 BIN := $(VENV)/bin
 CLOUDSIM := $(BIN)/cloudsim
+PYTEST = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint figures bench sample-data clean
+.PHONY: demo test test-slow lint figures bench sample-data clean
 .DELETE_ON_ERROR:
 
 # Python compiles what is used, once, which is quicker than pip compiling all that is installed.
@@ -19,7 +20,10 @@ demo: $(VENV)/.installed
 	$(CLOUDSIM) plot demo/clouds.nc --scene sample_data/tau.txt --height sample_data/h.txt -o demo/overview.png
 
 test: $(VENV)/.installed-dev
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -74,9 +74,10 @@ def wavelets() -> None:
     model = cloudsim.WaveletModel(largest_size=128, generations=7)
     pool, fit = Jackknife(), WaveletFit((1024, 1024), 1, densify=1)
     for field in members(cloudsim.StaticWavelets(model=model, shape=(1024, 1024)), 16):
-        pool.add({"D": mean_square_increments(field, fit.lags)})
+        pool.add({"D": mean_square_increments(field, fit.lags)[0]})
     for fitter in (fit, WaveletFit((1024, 1024), 1)):
-        print(f"fit with K = {fitter.densify} of (128, 2, 0.3, 0.667):", fitter(pool.mean()["D"])[0].round(3))
+        found = fitter(pool.mean()["D"], [replicate["D"] for replicate in pool.replicates()])
+        print(f"fit with K = {fitter.densify} of (128, 2, 0.3, 0.667):", found.values.round(3))
 
 
 if __name__ == "__main__":

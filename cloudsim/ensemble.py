@@ -10,13 +10,14 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from cloudsim.errors import ParameterError, require_count
-from cloudsim.field import Array
+from cloudsim.errors import ParameterError, require_count, warn
+from cloudsim.field import Array, Member
 from cloudsim.resources import usable_cpus, usable_memory
 from cloudsim.wording import bytes_text
 
 MAX_SEED = 2**63 - 1  # seeds are stored as 64-bit attributes
 MAX_MEMBER = 2**31 - 1  # CF-1.8 has no 64-bit variables
+_LISTED = 5  # members that a warning names
 _BATCH_SECONDS, _BATCH_BYTES = 0.05, 2**26
 
 Task = TypeVar("Task")
@@ -48,6 +49,28 @@ def member_rng(model: Model, seed: int, member: int, draw: int = 0) -> np.random
     require_count("draw", draw, 0, MAX_MEMBER)
     key = (zlib.crc32(model.stream.encode()), member, draw)
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
+class Doubts:
+    """Counts what a model finds amiss with single members, to warn of each matter once."""
+
+    def __init__(self, doubt: Callable[[Array], str | None]) -> None:
+        self._doubt, self._members = doubt, 0
+        self._numbers: dict[str, list[int]] = {}
+
+    def watch(self, members: Iterable[Member]) -> Iterator[Member]:
+        """Pass on members of one variable, and warn after the last."""
+        for member in members:
+            self._members += 1
+            if matter := self._doubt(*member.arrays.values()):
+                self._numbers.setdefault(matter, []).append(member.number)
+            yield member
+        for matter, numbers in self._numbers.items():
+            listed = ", ".join(map(str, numbers[:_LISTED])) + (", ..." if len(numbers) > _LISTED else "")
+            which = (
+                f"member {listed}" if self._members == 1 else f"{len(numbers)} of {self._members} members ({listed})"
+            )
+            warn(f"{which} {matter}")
 
 
 def member_numbers(first: int, count: int) -> range:

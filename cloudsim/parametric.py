@@ -8,6 +8,7 @@ import numpy as np
 
 from cloudsim.ensemble import require_memory
 from cloudsim.errors import ParameterError, require_count, require_range
+from cloudsim.field import Array
 from cloudsim.wording import shape_text
 
 
@@ -47,6 +48,10 @@ class Parametric:
     @property
     def working_bytes(self) -> int:
         return self._grid_bytes
+
+    def doubt(self, values: Array) -> str | None:
+        """What is amiss with a member that the model allows but nobody expects, to follow "3 of 20 members"."""
+        return None
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -46,3 +46,15 @@ def z_scores(samples, expected):
 def assert_mean(samples, expected, limit=4):
     scores = z_scores(samples, expected)
     assert np.all(scores < limit), f"{np.mean(samples, axis=0)} is {scores} standard errors from {expected}"
+
+
+def boxes(fields, size):
+    """Means over boxes of this side, for fields along axis 0. An axis that is too short is taken whole."""
+    sides = [min(size, n) for n in fields.shape[1:]]
+    whole = fields[(slice(None), *(slice(n // side * side) for n, side in zip(fields.shape[1:], sides, strict=True)))]
+    split = [count for n, side in zip(whole.shape[1:], sides, strict=True) for count in (n // side, side)]
+    return whole.reshape(len(fields), *split).mean(axis=tuple(range(2, len(split) + 1, 2)))
+
+
+def universal_k(q, alpha, c1):
+    return c1 * q * np.log(q) if alpha == 1 else c1 * (q**alpha - q) / (alpha - 1)

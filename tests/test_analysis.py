@@ -36,6 +36,19 @@ def test_clouds_join_across_a_periodic_edge():
     assert euler_density(corners.astype(float), periodic=True) == 1 / 30
 
 
+def test_missing_rows_do_not_cut_clouds_in_two(cli):
+    y, x = np.mgrid[:96, :96] % 32 - 16
+    rings = ((y**2 + x**2 < 14**2) & (y**2 + x**2 > 6**2)).astype(float)
+    np.savetxt("whole.txt", rings)
+    rings[::16] = np.nan
+    np.savetxt("gappy.txt", rings)
+    result = cli.json("stats gappy.txt")
+    assert [result["variables"]["field"][name] for name in ("clouds", "gaps")] == [9, 10]
+    assert any("counts are estimates" in warning for warning in result["warnings"])
+    clouds = cli.json("compare gappy.txt whole.txt")["figures"]["clouds_per_1000_pixels"]
+    assert clouds["scene"] == pytest.approx(clouds["ensemble"] * 16 / 15)
+
+
 def test_clouds_minus_holes_follow_equation_3():
     rng, length, d = np.random.default_rng(0), 10, 0.8
     fields = (gaussian_field(lambda r: np.exp(-((r / length) ** 2)), 256, rng) for _ in range(40))

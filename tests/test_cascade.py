@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from support import assert_mean, attributes, read
+from support import assert_mean, boxes, read, universal_k
 
 from cloudsim import (
     AlphaModel,
     BetaModel,
     BoundedCascade,
-    CascadeZoom,
     ContinuousCascade,
     PModel,
     UniversalCascade,
@@ -22,17 +21,8 @@ def ensemble(model, count):
     return np.array(list(draw_members(model, seed=1, count=count, jobs=1)), float)
 
 
-def theory(q, alpha, c1):
-    return c1 * q * np.log(q) if alpha == 1 else c1 * (q**alpha - q) / (alpha - 1)
-
-
 def moments(fields, orders=Q):
     return np.array([(fields**q).reshape(len(fields), -1).mean(axis=1) for q in orders]).T
-
-
-def boxes(fields, size):
-    split = [n for side in fields.shape[1:] for n in (side // size, size)]
-    return fields.reshape(len(fields), *split).mean(axis=tuple(range(2, len(split) + 1, 2)))
 
 
 @pytest.mark.parametrize(("alpha", "dtype"), [(0.3, "f8"), (0.9, "f8"), (1, "f8"), (1.3, "f8"), (1.8, "f4"), (2, "f4")])
@@ -47,20 +37,20 @@ def test_stable_noise_has_its_laplace_transform(alpha, dtype):
 def test_the_tabulated_noise_has_the_same_moments(alpha):
     measure, q = np.append(0.3, np.zeros(2**19 - 1)), np.array([0.1, 1, 2])
     log_flux = LogFlux(measure, alpha).draw(np.random.default_rng(0))
-    assert_mean(np.exp(log_flux[:, None] * q), np.exp(theory(q, alpha, 0.3)))
+    assert_mean(np.exp(log_flux[:, None] * q), np.exp(universal_k(q, alpha, 0.3)))
 
 
 def test_huge_jumps_do_not_flood_the_field():
     lag = np.minimum(np.arange(512), np.arange(512, 0, -1))
-    measure, alpha = 0.1 / (0.2 + lag), 0.1
-    factor, logarithm = draw_stable(np.random.default_rng(5), alpha, (512,))
+    measure, alpha, telling = 0.1 / (0.2 + lag), 0.1, 0
     weights = measure[(np.arange(512)[:, None] - np.arange(512)) % 512] ** (1 / alpha)
-    direct = (weights * factor * np.exp(logarithm)).sum(axis=1) - measure.sum() / (alpha - 1)
-    assert direct.min() < -1e16
-    assert direct.max() > -10
-    np.testing.assert_allclose(
-        np.exp(LogFlux(measure, alpha).draw(np.random.default_rng(5))), np.exp(direct), 1e-4, 1e-9
-    )
+    for seed in range(20):
+        factor, logarithm = draw_stable(np.random.default_rng(seed), alpha, (512,))
+        direct = (weights * factor * np.exp(logarithm)).sum(axis=1) - measure.sum() / (alpha - 1)
+        telling += direct.min() < -1e16 and direct.max() > -10
+        flux = np.exp(LogFlux(measure, alpha).draw(np.random.default_rng(seed)))
+        np.testing.assert_allclose(flux, np.exp(direct), 1e-4, 1e-9)
+    assert telling
 
 
 @pytest.mark.parametrize("shape", [(64,), (16, 32), (8, 8, 8)])
@@ -82,7 +72,7 @@ def test_a_bounded_cascade_of_4096_cells_has_a_slope_near_1_6(cli):
         (BetaModel, {"codimension": 0.2}, 2 ** (0.2 * (Q - 1))),
         (AlphaModel, {"codimension": 1, "alpha": 2}, (2 ** (Q / 2) + (2 - 2**0.5) ** Q) / 2),
         (PModel, {"p": 0.7, "microcanonical": False}, (1.4**Q + 0.6**Q) / 2),
-        *((UniversalCascade, {"alpha": a, "c1": 0.1}, 2 ** theory(Q, a, 0.1)) for a in (0.5, 1, 1.6, 2)),
+        *((UniversalCascade, {"alpha": a, "c1": 0.1}, 2 ** universal_k(Q, a, 0.1)) for a in (0.5, 1, 1.6, 2)),
     ],
 )
 def test_canonical_cascades_have_their_moments(shape, kind, options, weight_moments):
@@ -113,7 +103,7 @@ def test_box_moments_of_a_continuous_cascade_scale_as_theory_says(shape, alpha):
         2 ** np.arange(1, 6),
     )
     curves = np.log([moments(boxes(fields, size)).mean(axis=0) for size in sizes])
-    np.testing.assert_allclose(-np.polyfit(np.log(sizes), curves, 1)[0], theory(Q, alpha, 0.1), rtol=0.1)
+    np.testing.assert_allclose(-np.polyfit(np.log(sizes), curves, 1)[0], universal_k(Q, alpha, 0.1), rtol=0.1)
 
 
 @pytest.mark.parametrize("alpha", [0.02, 0.3, 0.99, 1, 1.000001, 1.01, 1.5, 2])
@@ -131,7 +121,17 @@ def test_a_thin_field_scales_along_its_length_or_says_that_it_does_not(cli):
     assert "so thin" in cli(f"{line} --periodic").err
     assert "warning" not in cli(line).err
     scaling = cli.json("stats a.nc")["variables"]["field"]["scaling"]
-    assert abs(scaling["spectral_slope"] - (5 / 3 - theory(2, 1.8, 0.1))) < 4 * scaling["error"]["spectral_slope"] < 0.5
+    assert (
+        abs(scaling["spectral_slope"] - (5 / 3 - universal_k(2, 1.8, 0.1)))
+        < 4 * scaling["error"]["spectral_slope"]
+        < 0.5
+    )
+
+
+def test_a_filter_too_strong_for_single_precision_gets_a_warning(cli):
+    line = "cascade continuous --alpha 1.8 --c1 0.1 --periodic --shape 1024,1024 --seed 1 -o a.nc --hurst"
+    assert "single precision" in cli(f"{line} 1.9").err
+    assert "warning" not in cli(f"{line} 1.5").err
 
 
 def test_mean_holds_for_a_filtered_power():
@@ -153,30 +153,24 @@ def test_the_passive_scalar_has_its_slope_and_the_papers_order_is_smoother(cli):
         cli(f"cascade continuous {options} -n 20 --seed 1 -o a.nc")
         slopes.append(cli.json("stats a.nc --scales 16,128")["variables"]["field"]["scaling"]["spectral_slope"])
     # A transect's spectrum also lacks the waves across it that are finer than the grid, which steepens it a little.
-    assert 0 < slopes[0] - (5 / 3 - theory(2 / 3, 2, 0.1) + 2 * theory(1 / 3, 2, 0.1)) + 0.05 < 0.15
+    assert 0 < slopes[0] - (5 / 3 - universal_k(2 / 3, 2, 0.1) + 2 * universal_k(1 / 3, 2, 0.1)) + 0.05 < 0.15
     assert slopes[1] > 2.6
 
 
-@pytest.mark.parametrize("alpha", [0.5, 1, 2])
-def test_six_zooms_keep_the_mean_and_add_their_share_of_variability(alpha):
-    zoom, rng = CascadeZoom(shape=(24, 32), alpha=alpha, c1=0.1), np.random.default_rng(1)
-    fields = np.ones((300, 24, 32))
-    for _ in range(6):
-        fields = np.array([zoom.draw(rng, field) for field in fields])
-    orders = np.array([0.5, 1, 1.5])
-    assert_mean(moments(fields, orders), 64 ** theory(orders, alpha, 0.1))
-
-
-def test_zoom_enlarges_its_window_and_can_be_repeated(cli):
-    cli("cascade continuous --alpha 1.6 --c1 0.1 --shape 32,48 --dx 1 --seed 1 -n 2 -o a.nc")
-    cli("cascade zoom a.nc --c1 1e-12 --window 4:10,20:30 --factor 3 -o still.nc")
-    np.testing.assert_allclose(read("still.nc", "field")[:, ::3, ::3], read("a.nc", "field")[:, 4:10, 20:30], rtol=1e-2)
-    with open("b.txt", "w") as text:
-        text.write(cli("cascade zoom a.nc --seed 1 --format text").out)
-    cli("cascade zoom b.txt --seed 1 --hurst 1/3 -o c.nc")
-    assert [attributes("c.nc")[name] for name in ("dx", "zoom_level", "alpha")] == [0.25, 2, 1.6]
-    cli.refuses("cascade zoom c.nc -o d.nc", "not a flux")
-    cli.refuses("cascade zoom tau.txt -o d.nc", "--alpha", status=2)
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("continuous --alpha 0.5 --c1 0.6 --periodic --shape 64", "raise --alpha"),
+        ("universal --alpha 0.3 --c1 0.6 --shape 64", "raise --alpha"),
+        ("beta-model --codimension 0.7 --shape 64", "--microcanonical"),
+    ],
+)
+def test_empty_members_are_counted_and_explained(cli, options, words):
+    said = cli(f"cascade {options} -n 40 --seed 3 -o a.nc").err
+    empty = np.flatnonzero(read("a.nc", "field").reshape(40, -1).mean(axis=1) < 1e-3)
+    assert f"{empty.size} of 40 members ({empty[0]}" in said
+    assert words in said
+    assert f"member {empty[0]} came out empty" in cli(f"cascade {options} --first {empty[0]} --seed 3 -o a.nc").err
 
 
 @pytest.mark.parametrize(

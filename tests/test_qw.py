@@ -1,3 +1,4 @@
+import gzip
 import os
 import shutil
 from dataclasses import replace
@@ -13,6 +14,7 @@ from cloudsim import (
     DataError,
     NonSteadyWavelets,
     OrganizedWavelets,
+    ParameterError,
     StaticWavelets,
     SteadyWavelets,
     WaveletModel,
@@ -155,23 +157,66 @@ def test_offspring_fall_as_equations_48_and_49_say(dispersion, law):
 
 
 def test_a_familys_centroid_and_spread_are_equations_50_and_51():
-    (wavelets,) = tables(SteadyWavelets(model=MODEL, shape=(80, 80), dispersion_scale=1), 1)
+    (wavelets,) = tables(SteadyWavelets(model=MODEL, shape=(80, 80), dispersion_scale=1, periodic=True), 1)
     families = wavelets.families()
     row = families["count"].argmax()
     own = wavelets.family == families["family"][row]
-    y, x = np.mgrid[-40:120:0.5, -40:120:0.5]
+    y, x = np.mgrid[-60:140:0.5, -60:140:0.5]
     energy = sum(
         np.exp(-np.pi * ((y - b[0]) ** 2 + (x - b[1]) ** 2) / a**2)
-        for b, a in zip(wavelets.centre[own], wavelets.size[own], strict=True)
+        for b, a in zip((wavelets.centre + 80 * wavelets.laps)[own], wavelets.size[own], strict=True)
     )
     centroid = np.array([np.average(axis, weights=energy) for axis in (y, x)])
-    np.testing.assert_allclose(families["centroid"][row], centroid)
+    np.testing.assert_allclose(families["centroid"][row], centroid % 80)
     assert families["spread"][row] ** 2 == pytest.approx(
         np.average((y - centroid[0]) ** 2 + (x - centroid[1]) ** 2, weights=energy)
     )
     assert len(wavelets.select(time=0)) == len(wavelets)
     with pytest.raises(DataError, match="no families"):
         tables(StaticWavelets(model=MODEL), 1)[0].families()
+
+
+def test_families_are_whole_or_refused():
+    model = WaveletModel(largest_size=32, packing=0.1)
+    found = [wavelets.families() for wavelets in tables(SteadyWavelets(model=model, periodic=True), 60)]
+    counts, spreads = (np.concatenate([f[name][f["generation"] == 5] for f in found]) for name in ("count", "spread"))
+    assert_mean(counts, 2 ** (8 / 3 * 4))
+    # Each step adds (4 a)² about the parent, less the part that moves the centroid of its few ancestors.
+    assert np.mean(spreads**2) == pytest.approx(
+        sum((128 / 2**i) ** 2 * (1 - 6.35 ** -(i + 1)) for i in range(4)), rel=0.3
+    )
+    with pytest.raises(DataError, match="periodic"):
+        tables(SteadyWavelets(model=model), 1)[0].families()
+
+
+def test_a_nonsteady_packing_fraction_needs_a_time():
+    (wavelets,) = tables(NonSteadyWavelets(model=MODEL, shape=(64, 64)), 1)
+    with pytest.raises(ParameterError, match="time is needed"):
+        wavelets.packing_fraction(2)
+    assert wavelets.select(time=1.5).packing_fraction(2) == wavelets.packing_fraction(2, time=1.5) > 0
+
+
+def test_one_generation_needs_no_room_for_offspring(cli):
+    line = "qw steady --shape 16,16,16 --largest-size 4 --dispersion chi2 --dispersion-scale 8 --seed 1"
+    cli(f"{line} --generations 1 --wavelets w.txt -o a.nc")
+    assert len(read_wavelets("w.txt")) == pytest.approx(300, abs=4 * 300**0.5)
+    cli.refuses(f"{line} --generations 2 -o b.nc", "--dispersion-scale", status=2)
+
+
+def test_tables_are_gzipped_named_and_drawn(cli):
+    cli("qw nonsteady --shape 64,64 --generations 2 --seed 1 --wavelets w.csv.gz --history p.txt.gz -o a.nc")
+    with gzip.open("w.csv.gz") as table:
+        assert len(np.loadtxt(table, delimiter=",")) == len(read_wavelets("w.csv.gz")) > 0
+    for command in ("plot w.csv.gz -o a.png", "qw fit w.csv.gz", "stats w.csv.gz"):
+        cli.refuses(command, "a table of wavelets")
+    cli.refuses("stats p.txt.gz", "a packing history")
+    Path("theory.txt").write_text(cli("qw theory --densify 2").out)
+    Path("theory.json").write_text(cli("qw theory --time 2 --json").out)
+    for name, words in (("p.txt.gz", "generation 2"), ("theory.txt", "structure"), ("theory.json", "structure")):
+        assert "warning" not in cli(f"plot {name} -o a.svg").err
+        assert words in Path("a.svg").read_text()
+    Path("cut.txt").write_text(Path("theory.txt").read_text()[:-60])
+    cli.refuses("plot cut.txt -o b.png", "cut short")
 
 
 @pytest.mark.parametrize(

@@ -88,3 +88,33 @@ def test_the_uncratered_fraction(options):
 
 def test_a_support_spares_ground():
     assert z_scores(means(Craters(shape=(81, 81), generations=3, packing=1 / 3, support_packing=1)), np.exp(-1)) > 4
+
+
+@pytest.mark.parametrize("profile", ["disc", "gaussian"])
+@pytest.mark.parametrize("shape", [(16, 512), (4, 48, 48)])
+def test_craters_wider_than_a_periodic_domain_keep_their_packing(shape, profile):
+    model = Craters(shape=shape, generations=2, packing=1 / 3, periodic=True, profile=profile)
+    assert_mean(means(model), np.exp(-2 / 3))
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("counts", ["fixed", "fixed-first"])
+def test_one_large_crater_leaves_eight_ninths_of_every_member(counts, periodic):
+    assert means(Craters(generations=1, counts=counts, periodic=periodic), 20) == pytest.approx([8 / 9] * 20, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
+def test_a_fit_of_few_generations_is_right_within_its_errors(cli, seed):
+    cli(f"qw static --generations 3 -n 8 --seed {seed} -o a.nc")
+    result = cli.json("qw fit a.nc")
+    # With seven degrees of freedom, five standard errors are passed once in 640 times.
+    for name, value in (("largest_size", 32), ("exponent", 2 / 3)):
+        assert abs(result[name] - value) < 5 * result["error"][name]
+    assert result["warnings"] or (result["error"]["largest_size"] < 8 and result["error"]["exponent"] < 0.25)
+
+
+@pytest.mark.parametrize("options", ["--generations 1", "--scale-ratio 0.99"])
+def test_a_fit_says_when_the_sizes_span_too_little(cli, options):
+    cli(f"qw static {options} --shape 128,128 -n 4 --seed 1 -o a.nc")
+    assert "not determined" in cli("qw fit a.nc").err

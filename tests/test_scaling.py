@@ -80,3 +80,40 @@ def test_a_conserved_flux_gives_its_parameters_back_with_no_options(cli):
     scaling = cli.json("stats a.nc")["variables"]["field"]["scaling"]
     assert scaling["flux"] == "field"
     assert (scaling["alpha"], scaling["C1"]) == pytest.approx((1.6, 0.1), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("c1", "options"),
+    [
+        (0.3, "--alpha 1.8 --hurst 0.25 --periodic"),
+        (0.1, "--alpha 1.2 --hurst 1/3 --periodic"),
+        (0.1, "--alpha 1.2 --hurst 1/3"),
+        (0.1, "--alpha 1.5 --hurst 1/3 --power 1/3 --order filter-first --periodic"),
+        (0.1, "--alpha 1.5 --power 1/2 --periodic"),
+        (0.1, "--alpha 1.5 --shape 64,64,64 --periodic"),
+    ],
+)
+def test_a_cascades_file_leads_to_its_own_flux(cli, c1, options):
+    cli(f"cascade continuous --c1 {c1} {options} -n 8 --seed 1 -o a.nc")
+    result = cli.json("stats a.nc")
+    assert result["variables"]["field"]["scaling"]["C1"] == pytest.approx(c1, rel=0.2)
+    assert result["warnings"] == []
+
+
+def test_a_bare_field_gets_a_warning_where_the_choice_of_flux_is_close(cli):
+    cli("cascade continuous --alpha 1.8 --c1 0.3 --hurst 0.25 --periodic --seed 1 -o a.txt")
+    assert "does not tell a flux from a filtered one" in cli("stats a.txt --periodic").err
+    told = cli.json("stats a.txt --periodic --hurst 0.25")
+    assert told["variables"]["field"]["scaling"]["flux"] == "recovered flux"
+    assert not any("does not tell" in warning for warning in told["warnings"])
+    assert "undoing the filter left" in cli("stats a.txt --periodic --hurst 0.9").err
+    assert "only stands in for the flux" in cli("stats a.txt --flux gradient").out
+    cli.refuses("stats a.txt --flux field --hurst 0.25", "--hurst", status=2)
+
+
+def test_a_fit_at_its_bound_has_a_warning_and_no_error(cli):
+    cli("cascade continuous --alpha 1.8 --c1 0.3 --hurst 0.25 --periodic -n 4 --seed 1 -o a.nc")
+    result = cli.json("stats a.nc --flux field")
+    scaling = result["variables"]["field"]["scaling"]
+    assert (scaling["alpha"], scaling["error"]["alpha"]) == (2, None)
+    assert "bound" in result["warnings"][0]

@@ -1,7 +1,9 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.special import j0
-from support import assert_mean, gaussian_field, z_scores
+from support import assert_mean, gaussian_field, read, z_scores
 
 from cloudsim import CloudsimWarning, DataError, ParameterError, SceneModel, draw_members
 from cloudsim.variogram import radial_variogram
@@ -139,3 +141,15 @@ def test_wrong_parameters_are_named(tau, wrong):
 def test_negative_values_are_not_taken_for_clear_sky(tau):
     with pytest.raises(DataError, match="negative"):
         SceneModel(tau - 1)
+
+
+def test_model_b_says_when_it_leaves_many_members_overcast(cli):
+    """One clear corner in a cloud deck: model B can make so long a gap only by waves longer than the scene."""
+    field = gaussian_field(lambda r: np.exp(-r / 300), 128, np.random.default_rng(0))
+    np.savetxt("deck.txt", np.maximum(field - np.quantile(field, 0.1), 0))
+    said = cli("synth-tau deck.txt --model B -n 200 --seed 1 -o b.nc").err
+    assert "model B does not suit this scene" in said
+    assert "--model A or --refine" in said
+    stated = int(re.search(r"about (\d+)% overcast", said)[1]) / 100
+    assert np.mean((read("b.nc") > 0).mean(axis=(1, 2)) > 0.999) > stated - 4 * np.sqrt(0.25 / 200)
+    assert "warning" not in cli("synth-tau tau.txt --model B -o b.nc").err

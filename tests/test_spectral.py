@@ -2,8 +2,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import integrate, special
-from support import assert_mean, attributes, read, z_scores
+from scipy import integrate, special, stats
+from support import assert_mean, attributes, boxes, read, z_scores
 
 from cloudsim import (
     BrokenClouds,
@@ -198,6 +198,88 @@ def test_a_power_law_needs_only_its_corners_in_a_table():
     table = Covariance("spectrum-table", table=np.column_stack([k, k ** (-5 / 3)])).spectrum(1)
     law = Covariance("power-law", slope=5 / 3, outer_scale=2000 * np.pi).spectrum(1)
     np.testing.assert_allclose(1 - table.correlation(lags), 1 - law.correlation(lags), rtol=0.01)
+
+
+def spherical(r):
+    return np.where(r < 20, 1 - 1.5 * r / 20 + 0.5 * (r / 20) ** 3, 0)
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("truth", "distances", "decimals"),
+    [
+        (lambda r: np.exp(-((r / 10) ** 2)), np.arange(0, 50, 0.2), 3),
+        (lambda r: np.exp(-((r / 10) ** 2)), np.arange(0, 50, 0.25), 2),
+        (lambda r: np.exp(-r / 5), np.arange(0.5, 40, 0.5), 2),
+        (spherical, np.arange(0, 20.1, 0.5), 6),
+        (spherical, np.arange(0, 21.0), 3),
+    ],
+)
+def test_a_rounded_table_is_met_at_its_rows_below_them_and_beyond(truth, distances, decimals, d):
+    table = np.column_stack([distances, truth(distances).round(decimals)])
+    correlation = Covariance("correlation-table", table=table).spectrum(d).correlation
+    r, short = np.linspace(0, 200, 801), np.array([0.2, 1])
+    np.testing.assert_allclose(correlation(r), truth(r), atol=0.02)
+    np.testing.assert_allclose(1 - correlation(short), 1 - truth(short), rtol=0.2)
+
+
+@pytest.mark.parametrize(("d", "rho", "end"), [(1, 0.5, 60), (2, 0.5, 60), (2, 0.9, 200), (3, 0.5, 100)])
+def test_an_oscillating_table_is_met(d, rho, end):
+    r = np.arange(end, dtype=float)
+    truth = PROFILES[max(d, 2)](rho * r)
+    spectrum = Covariance("correlation-table", table=np.column_stack([r, truth.round(6)])).spectrum(d)
+    np.testing.assert_allclose(spectrum.correlation(r), truth, atol=0.02)
+
+
+def test_a_table_that_is_cut_short_decays_and_says_so():
+    with pytest.warns(CloudsimWarning, match="ends at a correlation of 0.22"):
+        spectrum = Covariance("correlation-table", table=np.column_stack([R, np.exp(-R / 20)])).spectrum(2)
+    np.testing.assert_allclose(spectrum.correlation(5 * R), np.exp(-R / 4), atol=0.02)
+
+
+def block_variances(model, count):
+    return boxes(ensemble(model, count), 128).var(axis=(1, 2), ddof=1) * 128**2
+
+
+def assert_chi_square(ratios, freedom):
+    low, high = stats.chi2.ppf([1e-4, 1 - 1e-4], freedom) / freedom
+    assert low < ratios.min() <= ratios.max() < high
+
+
+def test_every_member_has_its_long_waves():
+    lags = np.arange(-30, 31)
+    expected = np.exp(-np.hypot(lags[:, None], lags)).sum()
+    model = GaussianField(covariance=Covariance("exponential", length=1), shape=(1024, 1024))
+    assert_chi_square(block_variances(model, 10) / expected, 63)
+
+
+def test_the_rings_that_a_warning_advises_are_enough():
+    options = {"covariance": Covariance("gaussian", length=0.3), "shape": (1024, 1024)}
+    with pytest.warns(CloudsimWarning, match="coarsest scales") as caught:
+        GaussianField(**options)
+    advised = int(str(caught[0].message).split()[-1])
+    assert_chi_square(block_variances(GaussianField(**options, rings=advised), 3), 63)
+
+
+@pytest.mark.parametrize("shape", [(4096,), (128, 128), (2, 2048), (24, 24, 24)])
+@pytest.mark.parametrize(("length", "dx"), [(1e5, 1), (100, 0.01), (1e9, 100)])
+def test_every_member_has_its_short_waves(length, dx, shape):
+    fields = ensemble(GaussianField(covariance=Covariance("exponential", length=length), shape=shape, dx=dx), 4)
+    variograms = (np.diff(fields) ** 2).reshape(4, -1).mean(axis=1) / 2
+    np.testing.assert_allclose(variograms, -np.expm1(-dx / length), rtol=0.2)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--length 1e5 --sampling unstratified", "--sampling stratified"),
+        ("--covariance gaussian --length 1e7", "single precision"),
+        ("--length 10 --mean 1e8", "single precision"),
+        ("--nu 0.05 --length 1e9 --dx 1e-3", "as short as a pixel"),
+    ],
+)
+def test_scales_that_cannot_be_right_get_a_warning(cli, options, words):
+    assert words in cli(f"spectral gaussian {options} --shape 64,64 -o a.nc").err
 
 
 def test_a_table_that_no_field_has_gets_a_warning(cli):

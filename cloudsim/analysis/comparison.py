@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloudsim.analysis.lags import octave_lags, variogram
-from cloudsim.analysis.objects import count_pieces
+from cloudsim.analysis.objects import count_clouds_and_gaps, counting_doubt
 from cloudsim.analysis.pooling import Figures, Spread
-from cloudsim.errors import DataError
+from cloudsim.errors import DataError, warn
 from cloudsim.field import Array, clear_below, cloud_mask
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
@@ -34,6 +34,8 @@ class Comparison:
         self._values = np.unique(tau[tau > 0])
         if not self._values.size:
             raise DataError(f"the scene is all clear, with no value above {threshold:g}; use a cloudier scene")
+        if doubt := counting_doubt(cloud_mask(tau, 0)):
+            warn(doubt)
         self._levels = None
         if h is not None:
             paired = (tau > 0) & ~np.isnan(h)
@@ -54,7 +56,7 @@ class Comparison:
         sums = {
             "pixels": np.array(np.count_nonzero(~np.isnan(tau))),
             "tau": _moments(values),
-            "pieces": np.array([count_pieces(cloudy), count_pieces(tau == 0)]),
+            "pieces": np.array(count_clouds_and_gaps(cloud_mask(tau, 0))),
             # The largest gap between two step functions is just before or at a step of the scene's.
             "below": np.array([np.searchsorted(values, self._values, side) for side in ("left", "right")]),
             "mask_variogram": self._variograms(cloud_mask(tau, 0)),

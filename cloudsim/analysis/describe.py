@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from cloudsim.analysis.lags import octave_lags, variogram
-from cloudsim.analysis.objects import count_pieces, euler_density
+from cloudsim.analysis.objects import count_clouds_and_gaps, counting_doubt, euler_density
 from cloudsim.analysis.pooling import Figures
+from cloudsim.errors import warn
 from cloudsim.field import Array, cloud_mask
 
 
@@ -21,11 +22,11 @@ def one_point(values: Array, prefix: str = "") -> Figures:
 
 def cloud_figures(field: Array, mask: Array, dx: float, periodic: bool) -> Figures:
     """Cloud fraction, the cloudy values, and counts of clouds and gaps; `mask` is 1, 0 or NaN."""
-    cloudy, clear = mask == 1, mask == 0
+    cloudy = mask == 1
     clouds, valid = np.count_nonzero(cloudy), np.count_nonzero(~np.isnan(mask))
     figures = {"cloud_fraction": clouds / valid if valid else np.nan, **one_point(field[cloudy], "cloudy_")}
     del figures["cloudy_variance"]
-    figures |= {"clouds": count_pieces(cloudy, periodic), "gaps": count_pieces(clear, periodic)}
+    figures |= dict(zip(("clouds", "gaps"), count_clouds_and_gaps(mask, periodic), strict=True))
     if field.ndim == 2:
         figures["clouds_minus_holes_per_km2"] = euler_density(mask, periodic) / dx**2
     return figures
@@ -49,6 +50,8 @@ def describe(field: Array, mask: Array, dx: float, periodic: bool) -> Figures:
 
 def describe_variables(fields: Mapping[str, Array], threshold: float, dx: float, periodic: bool) -> dict[str, Figures]:
     """The figures of each variable of a member. Beside tau, every variable has tau's clouds."""
+    if doubt := counting_doubt(cloud_mask(fields.get("tau", next(iter(fields.values()))), threshold), periodic):
+        warn(doubt)
     return {
         name: describe(values, cloud_mask(fields.get("tau", values), threshold), dx, periodic)
         for name, values in fields.items()

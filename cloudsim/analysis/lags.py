@@ -27,11 +27,15 @@ def variogram(field: Array, direction: Sequence[int], lags: Sequence[int]) -> Ar
     return np.array([np.einsum("i,i", step, step) / (2 * step.size) if step.size else np.nan for step in steps])
 
 
-def mean_square_increments(field: Array, lags: Array) -> Array:
-    """E[Δf²] at each lag, over the pairs along every axis; NaN where there is none."""
-    sums = np.zeros((len(lags), 2))
-    for row, lag in zip(sums, lags, strict=True):
+def mean_square_increments(field: Array, lags: Array, parts: int = 1) -> Array:
+    """E[Δf²] over the pairs along every axis, shaped (part, lag); NaN where there is none.
+
+    The parts are strips across the longest axis, with equal numbers of pairs.
+    """
+    field = np.moveaxis(field, np.argmax(field.shape), 0)
+    sums = np.zeros((2, parts, len(lags)))
+    for place, lag in enumerate(lags):
         for unit in np.eye(field.ndim, dtype=int):
-            steps = increments(field, lag * unit)
-            row += np.einsum("i,i", steps, steps), steps.size
-    return sums[:, 0] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan)
+            for part, steps in enumerate(np.array_split(increments(field, lag * unit), parts)):
+                sums[:, part, place] += np.einsum("i,i", steps, steps), steps.size
+    return sums[0] / np.where(sums[1] > 0, sums[1], np.nan)

@@ -7,6 +7,9 @@ from scipy.sparse.csgraph import connected_components
 
 from cloudsim.field import Array
 
+_BRIDGED = 4  # pixels from a valid one; nothing is assumed of the middle of a wider hole
+_MANY_CUT = 0.2
+
 
 def count_pieces(region: Array, periodic: bool = False) -> int:
     """Connected pieces, in any dimension; pixels join by their sides, and across a periodic edge."""
@@ -17,6 +20,29 @@ def count_pieces(region: Array, periodic: bool = False) -> int:
     joined = (first > 0) & (last > 0)
     links = coo_array((np.ones(joined.sum()), (first[joined] - 1, last[joined] - 1)), shape=(count, count))
     return int(connected_components(links, directed=False)[0])
+
+
+def count_clouds_and_gaps(mask: Array, periodic: bool = False) -> tuple[int, int]:
+    """Of a mask that is 1, 0 or NaN. A missing line cuts nothing in two: a piece goes on through it."""
+    missing = np.isnan(mask)
+    if missing.any() and not missing.all():
+        distance, nearest = ndimage.distance_transform_edt(missing, return_indices=True)
+        mask = np.where(distance <= _BRIDGED, mask[tuple(nearest)], np.nan)
+    return count_pieces(mask == 1, periodic), count_pieces(mask == 0, periodic)
+
+
+def counting_doubt(mask: Array, periodic: bool = False) -> str | None:
+    """What to tell of counts that depend much on what the missing pixels hide."""
+    if not np.isnan(mask).any():
+        return None
+    joined = np.array(count_clouds_and_gaps(mask, periodic))
+    cut = np.array([count_pieces(mask == value, periodic) for value in (1, 0)])
+    if (cut - joined <= np.maximum(_MANY_CUT * joined, 2)).all():
+        return None
+    return (
+        "missing pixels cut many clouds or gaps, so their counts are estimates, with each narrow hole taken to be "
+        "like its nearest pixel; a --window without missing pixels gives exact ones"
+    )
 
 
 def euler_density(mask: Array, periodic: bool = False) -> float:

@@ -64,10 +64,14 @@ class Jackknife:
     def mean(self, without: int | None = None) -> Figures:
         return Spread.merged([group for place, group in enumerate(self._groups) if place != without])
 
+    def replicates(self) -> list[Figures]:
+        """The mean without each group in turn."""
+        return [self.mean(place) for place in range(len(self._groups))]
+
     def errors(self, estimate: Callable[[Figures], Figures], values: Figures) -> Figures:
         """The standard errors of the `values` that `estimate` gave for the mean; NaN for a single member."""
         groups = len(self._groups)
         if groups < 2:
             return {name: value * np.nan for name, value in values.items()}
-        others = [estimate(self.mean(place)) for place in range(groups)]
+        others = [estimate(replicate) for replicate in self.replicates()]
         return {name: np.std([other[name] for other in others], axis=0) * np.sqrt(groups - 1) for name in values}

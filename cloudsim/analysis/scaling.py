@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from cloudsim.analysis.flux import Observation
 from cloudsim.analysis.lags import increments, octave_lags
 from cloudsim.analysis.pooling import Figures, Jackknife
 from cloudsim.cascade.stable import universal_exponent
@@ -14,6 +15,10 @@ from cloudsim.field import Array
 STRUCTURE_ORDERS = np.array([0.5, 1, 1.5, 2, 3, 4])
 MOMENT_ORDERS = np.arange(1, 9) / 4
 _CONSERVED_SLOPE = 1.1  # a conserved flux has a spectral slope of 1 - K(2), and measures a little more
+_DOUBTFUL_SLOPES = (0.5, 1.35)  # both a flux and a filtered one can have these
+_ALPHAS = np.arange(401) / 200
+_MUCH_NEGATIVE = 0.01  # of a recovered flux's mean
+GRADIENT_BIAS = "the gradient only stands in for the flux, and its C1 can be under half of the true one"
 
 
 @dataclass(frozen=True)
@@ -22,12 +27,14 @@ class Scaling:
 
     `scales` bounds the lags, boxes and wavelengths that are fitted. The default keeps clear of the pixel,
     where aliasing flattens a spectrum, and of the domain, where there are few samples.
+    `observation` is how the fields were made from a flux, if that is known.
     """
 
     shape: tuple[int, ...]
     periodic: bool = False
     scales: tuple[float, float] | None = None
     flux: str = "auto"
+    observation: Observation | None = None
 
     def __post_init__(self) -> None:
         if self.scales is not None and self.fitted_lags.sum() < 2:
@@ -67,7 +74,7 @@ class Scaling:
         mean = valid.mean() if valid.size else np.nan
         centred = valid - mean if valid.size else np.array([np.nan])
         squares = centred**2
-        return {
+        return self._recovered(field) | {
             "moments": np.array([mean, *(v.mean() for v in (squares, squares * centred, squares**2))]),
             "negative": np.array(float((valid < 0).any())),
             "spectrum": self._spectrum(field),
@@ -75,6 +82,13 @@ class Scaling:
             "field": self._box_moments(field if (valid >= 0).all() else field * np.nan),
             "gradient": self._box_moments(self._gradient(field)),
         }
+
+    def _recovered(self, field: Array) -> dict[str, Array]:
+        """The box moments of the flux behind an observed field, and how much of that flux came out negative."""
+        if self.observation is None or self.observation.is_flux:
+            return {}
+        flux, negative = self.observation.undo(field, self.periodic)
+        return {"recovered flux": self._box_moments(flux), "unrecovered": np.array(negative)}
 
     def _spectrum(self, field: Array) -> Array:
         """The one-sided spectrum of transects without gaps, per radian per pixel, averaged over octaves."""
@@ -127,12 +141,43 @@ class Scaling:
         return np.array(moments)
 
     def choose_flux(self, curves: Figures) -> str:
+        """What the user chose; else what the file says; else by the spectrum."""
         if self.flux != "auto":
             return self.flux
+        if self._is_known(curves):
+            return "recovered flux" if "recovered flux" in curves else "field"
+        return "field" if not curves["negative"] and self._roughness(curves) < _CONSERVED_SLOPE else "gradient"
+
+    def _is_known(self, curves: Figures) -> bool:
+        """A filter cannot be undone across missing pixels."""
+        return self.observation is not None and not np.isnan(curves.get("unrecovered", 0))
+
+    def _roughness(self, curves: Figures) -> float:
         slope = _slope(self.wavelengths, curves["spectrum"], self.fitted_wavelengths)
         if np.isnan(slope):  # too few wavelengths, or no transect without a gap
-            slope = 0.75 + _slope(self.lags, curves["structure"][:, 3], self.fitted_lags)  # ζ(2) of a flux is near 1/4
-        return "field" if not curves["negative"] and slope < _CONSERVED_SLOPE else "gradient"
+            return 0.75 + _slope(self.lags, curves["structure"][:, 3], self.fitted_lags)  # ζ(2) of a flux is near 1/4
+        return slope
+
+    def doubts(self, curves: Figures, flux: str, alpha: float) -> list[str]:
+        """Why α and C1 may not be those of the field."""
+        doubts, slope = [], self._roughness(curves)
+        guessed = self.flux == "auto" and not self._is_known(curves) and not curves["negative"]
+        if guessed and _DOUBTFUL_SLOPES[0] < slope < _DOUBTFUL_SLOPES[1]:
+            doubts.append(
+                f"a spectral slope of {slope:.2f} does not tell a flux from a filtered one, so alpha and C1, which "
+                f"are of the {flux}, may be far off; choose with --flux, or give --hurst if it is known"
+            )
+        if flux == "recovered flux" and curves["unrecovered"] > _MUCH_NEGATIVE:
+            doubts.append(
+                f"undoing the filter left {curves['unrecovered']:.0%} of the flux negative, so alpha and C1 are "
+                "biased; they are exact only for a whole periodic field and its own --hurst"
+            )
+        if alpha in (_ALPHAS[0], _ALPHAS[-1]):
+            doubts.append(
+                f"the fit of K(q) stopped at the bound alpha = {alpha:g}, so alpha has no error, and the {flux} may "
+                "not be a universal multifractal; look at K(q) with 'cloudsim plot --scaling'"
+            )
+        return doubts
 
     def normalised_moments(self, curves: Figures, flux: str) -> Array:
         mean = curves[flux][:, MOMENT_ORDERS == 1]
@@ -180,7 +225,14 @@ class ScalingPool:
         """The flux that K(q) is of, the exponents, and their standard errors."""
         flux = self.scaling.choose_flux(self.curves())
         values = self.scaling.exponents(self.curves(), flux)
-        return flux, values, self._pool.errors(lambda curves: self.scaling.exponents(curves, flux), values)
+        errors = self._pool.errors(lambda curves: self.scaling.exponents(curves, flux), values)
+        if values["alpha"] in (_ALPHAS[0], _ALPHAS[-1]):
+            errors["alpha"] = np.nan
+        return flux, values, errors
+
+    def doubts(self) -> list[str]:
+        flux = self.scaling.choose_flux(self.curves())
+        return self.scaling.doubts(self.curves(), flux, self.scaling.exponents(self.curves(), flux)["alpha"])
 
     def summary(self, dx: float) -> Figures:
         """The exponents, the ranges that they were fitted over, and the curves, with lengths in km."""
@@ -190,6 +242,7 @@ class ScalingPool:
         return values | {
             "error": errors,
             "flux": flux,
+            "bias": GRADIENT_BIAS if flux == "gradient" else None,
             "scales_km": lags[[0, -1]] if lags.size else [],
             "wavelengths_km": waves[[0, -1]] * 2 ** np.array([-0.5, 0.5]) if waves.size else [],
             "zeta_orders": STRUCTURE_ORDERS,
@@ -203,11 +256,22 @@ class ScalingPool:
 
 
 def scaling_in_km(
-    shape: tuple[int, ...], periodic: bool, scales: tuple[float, ...] | None, flux: str, dx: float
+    shape: tuple[int, ...],
+    periodic: bool,
+    scales: tuple[float, ...] | None,
+    flux: str,
+    dx: float,
+    observation: Observation | None = None,
 ) -> Scaling:
     if scales is not None and (len(scales) != 2 or not 0 < scales[0] < scales[1]):
         raise ParameterError("scales", "must be two lengths above 0, the smaller first")
-    return Scaling(shape, periodic, (scales[0] / dx, scales[1] / dx) if scales else None, flux)
+    return Scaling(
+        shape,
+        periodic,
+        (scales[0] / dx, scales[1] / dx) if scales else None,
+        flux,
+        observation if flux == "auto" else None,
+    )
 
 
 def _slope(scales: Array, values: Array, fitted: Array) -> float:
@@ -220,8 +284,7 @@ def fit_universal(k: Array) -> tuple[float, float]:
     """α and C1 of the universal K(q) nearest to this one at MOMENT_ORDERS."""
     if not np.isfinite(k).all() or np.abs(k).max() < 1e-9:
         return np.nan, np.nan
-    alphas = np.arange(401) / 200
-    forms = np.array([universal_exponent(MOMENT_ORDERS, alpha, 1) for alpha in alphas])
+    forms = np.array([universal_exponent(MOMENT_ORDERS, alpha, 1) for alpha in _ALPHAS])
     c1 = (forms * k).sum(axis=1) / (forms**2).sum(axis=1)
     best = ((c1[:, None] * forms - k) ** 2).sum(axis=1).argmin()
-    return float(alphas[best]), float(c1[best])
+    return float(_ALPHAS[best]), float(c1[best])

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from cloudsim.analysis.maps import Series, plain_log_ticks
 from cloudsim.analysis.pooling import Figures
-from cloudsim.analysis.scaling import MOMENT_ORDERS, STRUCTURE_ORDERS, ScalingPool
+from cloudsim.analysis.scaling import GRADIENT_BIAS, MOMENT_ORDERS, STRUCTURE_ORDERS, ScalingPool
 from cloudsim.cascade.stable import universal_exponent
 from cloudsim.field import Array
 
@@ -75,6 +75,9 @@ def scaling_page(pool: ScalingPool, series: Series) -> Figure:
     for axes in (structure, moments, zeta, k):
         if axes.get_legend_handles_labels()[0]:
             axes.legend()
+    if caveats := pool.doubts() + ([GRADIENT_BIAS] if flux == "gradient" else []):
+        lines = (caveat.partition(";")[0] for caveat in caveats)  # their remedies are for the command line
+        figure.supxlabel("\n".join(f"Note: {line}." for line in lines), fontsize=8, x=0.01, ha="left")
     return figure
 
 

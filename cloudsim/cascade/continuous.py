@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from cloudsim.cascade.kernels import cascade_measure, integration_kernel, squared_distance
-from cloudsim.cascade.stable import LogFlux, snapped, universal_exponent
+from cloudsim.cascade.kernels import cascade_measure, integration_kernel
+from cloudsim.cascade.stable import NEARLY_EMPTY, LogFlux, snapped, universal_exponent, why_empty
+from cloudsim.cascade.zooming import REACH, SUBPIXELS, block_means, enlarge, zoom_measure
 from cloudsim.convolution import convolve, spectrum_of
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range, warn
 from cloudsim.field import Array, as_values
@@ -18,6 +19,7 @@ from cloudsim.wording import counted, shape_text
 
 ORDERS = ("power-first", "filter-first")
 _THICKENED_CELLS = 2**24
+_LEAST_STEP = 5e-7  # of the mean: a few times the rounding of a single-precision FFT
 _LARGEST_LOG = 80.0  # float32 ends at exp(88.7)
 
 
@@ -49,6 +51,10 @@ class _Multifractal(Parametric):
         )
 
     @property
+    def _bytes_per_cell(self) -> int:
+        return 96
+
+    @property
     def _filter_order(self) -> float:
         return self.hurst if self.order == "power-first" else self.hurst / self.power
 
@@ -58,6 +64,21 @@ class _Multifractal(Parametric):
             _log_flux=LogFlux(measure, snapped(self.alpha)),
             _filter=None if kernel is None else spectrum_of(kernel.astype(np.float32)),
         )
+        if self._filter is not None and max(self.shape) > 1:
+            self._check_contrast(self._filter, filter_shape)
+
+    def _check_contrast(self, gain: Array, shape: tuple[int, ...]) -> None:
+        """A strong filter leaves the field so near its mean that the steps between pixels are rounding."""
+        axis = int(np.argmax(shape))
+        others = tuple(other for other in range(len(shape)) if other != axis)
+        power = np.square(gain).mean(axis=others, dtype=float)
+        step_gain = math.sqrt(np.mean(power * (2 * np.sin(np.pi * np.arange(power.size) / shape[axis])) ** 2))
+        contrast = min(self.power, 1) * math.sqrt(self.c1)  # about the relative step in what is filtered
+        if step_gain * contrast < _LEAST_STEP:
+            warn(
+                "this field is so smooth that neighbouring pixels differ by little more than single precision can "
+                "hold, so its finest scales are rounding; lower --hurst, or use a smaller --shape"
+            )
 
     def _observe(self, log_flux: Array) -> Array:
         """The flux raised to its power and filtered, on the periodic grid that it fills. This overwrites its input."""
@@ -69,7 +90,10 @@ class _Multifractal(Parametric):
         )
         np.exp(values, out=values)
         if self._filter is not None:
+            mean = values.mean()  # the filter keeps it, and beside it the short waves would be lost to rounding
+            values -= mean
             values = convolve(values, self._filter)
+            values += mean
             np.maximum(values, 0, out=values)  # as it is, but for round-off
         return values if after == 1 else np.minimum(values, math.exp(min(_LARGEST_LOG / after, 80))) ** after
 
@@ -127,33 +151,46 @@ class ContinuousCascade(_Multifractal):
 
     @property
     def _grid_bytes(self) -> int:
-        return 96 * math.prod(self._domain)
+        return self._bytes_per_cell * math.prod(self._domain)
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
         values = self._crop(self._observe(self._log_flux.draw(rng)))
         return values if self.mean is None else values * np.float32(self._scale)
 
+    def doubt(self, values: Array) -> str | None:
+        empty = values.mean(dtype=float) < self._scale * NEARLY_EMPTY**self.power
+        return why_empty(self.alpha, self.c1) if empty else None
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CascadeZoom(_Multifractal):
     """Enlarges a window of a flux by `factor`, and multiplies in the scales that this uncovers (section 3.4).
 
-    `shape` is that of the result. The increments have mean 1 and moments factor^K(q), so zooms can be repeated
-    without drift. With `hurst` or `power` the result is the observed field, which cannot be zoomed again.
+    `shape` is that of the result. The paper repeats each pixel, which leaves squares; here the flux is interpolated,
+    and the new scales also restore what that smooths away. The mean is kept and the moments grow by factor^K(q), so
+    zooms can be repeated. With `hurst` or `power` the result is the observed field, which cannot be zoomed again.
     """
 
     factor: int = 2
 
     stream: ClassVar[str] = "cascade zoom"
-    _bytes_per_pixel: ClassVar[int] = 256
 
     def __post_init__(self) -> None:
+        require_count("factor", self.factor, 2)
         super().__post_init__()
         require_count("factor", self.factor, 2, max(*self.shape, 2))
-        squared = squared_distance(tuple(fft.next_fast_len(n + 2 * self.factor, True) for n in self.shape))
-        measure = np.where(squared < self.factor**2, (squared + 1 / 4) ** (-len(self.shape) / 2), 0)
-        self._prepare(measure * self.c1 * math.log(self.factor) / measure.sum(), tuple(2 * n for n in self.shape))
+        measure = zoom_measure(self._domain, self.factor, snapped(self.alpha), self.c1)
+        self._prepare(measure, tuple(2 * n for n in self.shape))
+
+    @property
+    def _domain(self) -> tuple[int, ...]:
+        """The periodic grid of sub-pixels on which the new scales are drawn."""
+        return tuple(fft.next_fast_len(SUBPIXELS * (n + 2 * REACH * self.factor), True) for n in self.shape)
+
+    @property
+    def _grid_bytes(self) -> int:
+        return self._bytes_per_cell * math.prod(self._domain)
 
     @property
     def window_shape(self) -> tuple[int, ...]:
@@ -161,17 +198,25 @@ class CascadeZoom(_Multifractal):
 
     def draw(self, rng: np.random.Generator, flux: ArrayLike) -> Array:
         """Zoom into the middle `window_shape` pixels of the flux, as float32."""
-        values = as_values(flux)
-        if values.ndim != len(self.shape) or np.less(values.shape, self.window_shape).any():
-            raise DataError(f"the flux is {shape_text(values.shape)} pixels, less than {shape_text(self.window_shape)}")
-        spans = zip(values.shape, self.window_shape, strict=True)
-        values = values[tuple(slice((whole - part) // 2, (whole + part) // 2) for whole, part in spans)]
-        if not (values >= 0).all():
-            raise DataError("a flux cannot have negative or missing values; give one from 'cascade continuous'")
-        for axis in range(values.ndim):
-            values = values.repeat(self.factor, axis)
+        fine = enlarge(self._framed_window(as_values(flux)), SUBPIXELS * self.factor)
+        cells = tuple(slice(SUBPIXELS * size) for size in self.shape)
+        new_scales = np.minimum(self._log_flux.draw(rng)[cells], _LARGEST_LOG)
         with np.errstate(divide="ignore"):
-            log_flux = np.log(self._crop(values)) + self._crop(self._log_flux.draw(rng))
+            log_flux = np.log(block_means(fine[cells] * np.exp(new_scales), SUBPIXELS))
         if self.hurst:  # mirrored, so that the filter does not carry one edge round to the other
             log_flux = np.pad(log_flux, [(0, size) for size in self.shape], mode="symmetric")
         return self._crop(self._observe(log_flux))
+
+    def doubt(self, values: Array) -> str | None:
+        empty = not values.any()
+        return "came out empty, because the window lies in a hole of the flux; move it with --window" if empty else None
+
+    def _framed_window(self, values: Array) -> Array:
+        """The window with a pixel all round it: the flux's own where it has one, else the edge again."""
+        if values.ndim != len(self.shape) or np.less(values.shape, self.window_shape).any():
+            raise DataError(f"the flux is {shape_text(values.shape)} pixels, less than {shape_text(self.window_shape)}")
+        for axis, (whole, part) in enumerate(zip(values.shape, self.window_shape, strict=True)):
+            values = values.take((whole - part) // 2 + np.arange(-1, part + 1), axis, mode="clip")
+        if not (values >= 0).all():
+            raise DataError("a flux cannot have negative or missing values; give one from 'cascade continuous'")
+        return values

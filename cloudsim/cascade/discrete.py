@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from cloudsim.cascade.stable import draw_stable, log_mean, snapped
+from cloudsim.cascade.stable import NEARLY_EMPTY, draw_stable, log_mean, snapped, why_empty
 from cloudsim.errors import ParameterError, require_count, require_range
 from cloudsim.field import Array
 from cloudsim.parametric import Parametric
@@ -71,6 +71,16 @@ class _Discrete(Branching):
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
         return super().draw(rng) * np.float32(self.mean)
+
+    def doubt(self, values: Array) -> str | None:
+        return self._why_empty if values.mean(dtype=float) < NEARLY_EMPTY * self.mean else None
+
+    @property
+    def _why_empty(self) -> str:
+        return (
+            "came out empty or nearly so: every eddy of a canonical cascade can die, and only the ensemble has the "
+            "mean; draw more members, or use --microcanonical"
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -220,6 +230,10 @@ class UniversalCascade(_Singular):
         super().__post_init__()
         require_range("alpha", self.alpha, above=0, most=2)
         require_range("c1", self.c1, above=0, below=len(self.shape))
+
+    @property
+    def _why_empty(self) -> str:
+        return why_empty(self.alpha, self.c1)
 
     def _weights(self, rng: np.random.Generator, eddies: int, step: int) -> Array:
         alpha, measure = snapped(self.alpha), self.c1 * math.log(self.branching)

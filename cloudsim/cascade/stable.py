@@ -10,6 +10,10 @@ import numpy as np
 from cloudsim.convolution import convolve, spectrum_of
 from cloudsim.field import Array
 
+NEARLY_EMPTY = 1e-3  # a member's mean flux, over the ensemble's
+_WAIT_BITS = 23  # as many as single precision holds, with half a step added
+_TABLE_BITS = 16
+_TAIL_CELL = int(0.99 * 2**_TABLE_BITS)
 _EMPTY = 200.0  # a flux below exp(-200) is nothing
 _BLOCK = 2**15  # values that are drawn at once, to stay in the processor's cache
 _LOG_BAND = np.log(1e7)  # magnitudes that one FFT in double precision can hold together
@@ -25,18 +29,23 @@ def universal_exponent(q: Array, alpha: float, c1: float) -> Array:
     return c1 * q * np.log(q) if snapped(alpha) == 1 else c1 * (q**alpha - q) / (alpha - 1)
 
 
+def why_empty(alpha: float, c1: float) -> str:
+    return (
+        f"came out empty or nearly so: at alpha {alpha:g} and C1 {c1:g} one large weight near 0 can cover the whole "
+        "domain, and only the ensemble has the mean; draw more members, raise --alpha or lower --c1"
+    )
+
+
 def draw_stable(
     rng: np.random.Generator, alpha: float, shape: tuple[int, ...], dtype: type = np.float64
 ) -> tuple[Array, Array]:
     """γ as a factor of order 1 and the logarithm of another, since for small α it overflows any float.
 
     This is the exact method of Chambers, Mallows and Stuck (1976), where the paper's appendix B only approaches it.
+    Every α makes its noise from the same random bits, so a small change of α makes a small change in a field.
     """
-    if alpha == 2:
-        return dtype(np.sqrt(2)) * rng.standard_normal(shape, dtype), np.zeros((), dtype)
-    tiny = np.finfo(dtype).epsneg / 2
-    uniform = np.maximum(rng.random(shape, dtype), tiny)
-    wait = _waits(rng, shape, dtype)
+    bits = _random_bits(rng, shape)
+    uniform, wait = _uniforms(bits), _waits(bits, dtype)
     if alpha == 1:
         angle, sine = _angle_and_sine(uniform)
         return angle * np.cos(angle) / sine + np.log(wait * sine / angle), np.zeros((), dtype)
@@ -44,8 +53,20 @@ def draw_stable(
     return factor, logarithm + (1 - 1 / alpha) * np.log(wait)
 
 
-def _waits(rng: np.random.Generator, shape: tuple[int, ...], dtype: type) -> Array:
-    return -np.log(np.maximum(rng.random(shape, dtype), np.finfo(dtype).epsneg / 2))
+def _random_bits(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """The high bits of each word give the method's uniform angle, and the low ones its exponential wait."""
+    return rng.integers(2**64, size=shape, dtype=np.uint64)
+
+
+def _uniforms(bits: Array) -> Array:
+    return ((bits >> np.uint64(_WAIT_BITS)).view(np.int64) + 0.5) * 2.0 ** (_WAIT_BITS - 64)
+
+
+def _waits(bits: Array, dtype: type) -> Array:
+    uniform = (bits.astype(np.int32) & (2**_WAIT_BITS - 1)).astype(dtype)
+    uniform += 0.5
+    uniform *= 2.0**-_WAIT_BITS
+    return -np.log(uniform)
 
 
 def _angle_and_sine(uniform: Array) -> tuple[Array, Array]:
@@ -62,24 +83,25 @@ def _angular_part(uniform: Array, alpha: float) -> tuple[Array, Array]:
 
 
 class _TabulatedNoise:
-    """γ times a scale for 1.5 ≤ α < 2, in single precision: its angular part is smooth, and so can be looked up.
+    """γ times a scale for α ≥ 1.5, in single precision: its angular part is smooth, and so can be looked up.
 
     The last hundredth of the angles, which gives the heavy tail, is still worked out.
     """
 
     def __init__(self, alpha: float, log_scale: float) -> None:
         self._alpha, self._log_scale = alpha, log_scale
-        self._table = self._angular((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
+        self._table = self._angular((np.arange(2**_TABLE_BITS) + 0.5) / 2**_TABLE_BITS).astype(np.float32)
 
     def _angular(self, uniform: Array) -> Array:
         factor, logarithm = _angular_part(uniform, self._alpha)
         return factor * np.exp(logarithm + self._log_scale)
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
-        cells = rng.integers(2**16, size=size, dtype=np.uint16)
-        values, tail = self._table.take(cells), np.flatnonzero(cells > 0.99 * 2**16)
-        values[tail] = self._angular(np.minimum((cells[tail] + rng.random(tail.size)) / 2**16, 1 - 1e-16))
-        return values * np.exp((1 - 1 / self._alpha) * np.log(_waits(rng, (size,), np.float32)))
+        bits = _random_bits(rng, (size,))
+        cells = (bits >> np.uint64(64 - _TABLE_BITS)).view(np.int64)
+        values, tail = self._table.take(cells), np.flatnonzero(cells > _TAIL_CELL)
+        values[tail] = self._angular(_uniforms(bits[tail]))
+        return values * np.exp((1 - 1 / self._alpha) * np.log(_waits(bits, np.float32)))
 
 
 def log_mean(measure: Array, alpha: float) -> float:
@@ -100,7 +122,7 @@ class LogFlux:
         self._offset = log_mean(measure, alpha)
         self._dtype = np.float32 if alpha >= 1.5 else np.float64
         self._log_peak = float(np.log(measure.max())) / alpha
-        self._tabulated = _TabulatedNoise(alpha, self._log_peak) if 1.5 <= alpha < 2 else None
+        self._tabulated = _TabulatedNoise(alpha, self._log_peak) if alpha >= 1.5 else None
         self._relative = measure / measure.max()
         self._spectrum = spectrum_of((self._relative ** (1 / alpha)).astype(self._dtype))
 

@@ -175,8 +175,9 @@ scaling = together(
         "--flux",
         type=click.Choice(["auto", "field", "gradient"]),
         default="auto",
-        help="What K(q) is of.  [default: the field if it is non-negative and rough, else its gradient]",
+        help="What K(q) is of.  [default: a cascade's own flux; else the field if it is rough, or its gradient]",
     ),
+    click.option("--hurst", type=NUMBER, metavar="H", help="Find the flux by undoing |k|^-H.  [default: as stored]"),
 )
 snapshot = click.option("--time", type=NUMBER, metavar="T", help="The snapshot to use, of a field that has several.")
 

@@ -7,15 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.figure import Figure
 
+from cloudsim.analysis.flux import observation_of
 from cloudsim.analysis.maps import Series, sheet
 from cloudsim.analysis.overview import Overview
 from cloudsim.analysis.scaling import ScalingPool, scaling_in_km
 from cloudsim.analysis.scaling_page import scaling_page
+from cloudsim.analysis.wavelet_pages import history_page, theory_page
 from cloudsim.cli.options import Members
 from cloudsim.cli.session import Session, stored_threshold, with_units
 from cloudsim.cli.versus import read_members, read_scene
 from cloudsim.errors import ParameterError, about
 from cloudsim.field import clear_below
+from cloudsim.io.curves import THEORY, read_curves
+from cloudsim.io.source import split_argument
 from cloudsim.io.stack import Stack
 
 _SHEET, _LARGEST_SHEET, _BESIDE_SCENE = 12, 100, 4
@@ -36,6 +40,8 @@ class Page:
     time: float | None
 
     def sheet(self, field: str) -> Figure:
+        if curves := read_curves(self.session.inputs.source(split_argument(field)[0])):
+            return theory_page(curves.columns) if curves.kind == THEORY else history_page(curves.columns)
         count = self.members.count or _SHEET
         if count > _LARGEST_SHEET:
             raise ParameterError("count", f"must be at most {_LARGEST_SHEET} for one sheet, not {count}")
@@ -61,10 +67,13 @@ class Page:
         }
         return sheet(replace(series, fields=fields).cuts(), self.scale, columns=min(len(times), _LONGEST_STRIP))
 
-    def scaling(self, field: str, scales: tuple[float, ...] | None, flux: str, jobs: int | None) -> Figure:
+    def scaling(
+        self, field: str, scales: tuple[float, ...] | None, flux: str, hurst: float | None, jobs: int | None
+    ) -> Figure:
         stack = self.session.one_field(field, self.members).at_time(self.time)
         dx = self.dx or stack.dx
-        pool = ScalingPool(scaling_in_km(stack.shape, bool(stack.attributes.get("periodic")), scales, flux, dx or 1))
+        wraps, observation = bool(stack.attributes.get("periodic")), observation_of(stack.attributes, hurst, flux)
+        pool = ScalingPool(scaling_in_km(stack.shape, wraps, scales, flux, dx or 1, observation))
         room = _BYTES_PER_PIXEL * math.prod(stack.shape)
         for curves in self.session.report.progress(
             self.session.map(pool.scaling.measure, stack, room, jobs), len(stack)

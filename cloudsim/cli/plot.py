@@ -53,6 +53,7 @@ def plot(
     scaling: bool,
     scales: tuple[float, ...] | None,
     flux: str,
+    hurst: float | None,
     time: float | None,
     title: str | None,
     dpi: int,
@@ -70,6 +71,7 @@ def plot(
 
     A sheet shows the first 12 members unless -n says otherwise. With --scene the page has maps,
     covariances, histograms and the joint distribution, as figures 5-12 of Prigarin and Marshak (2009).
+    FIELD may also be the output of 'qw theory', or the table of 'qw nonsteady --history'.
     """
     # Without a home folder it complains of its cache, and then copes.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -84,7 +86,7 @@ def plot(
         raise ParameterError("output", f"must end in .png, .pdf or .svg, not .{kind}, unless --format is given")
     if height is not None and scene is None:
         raise ParameterError("height", "belongs to a scene; add --scene TAU")
-    if (scaling := scaling or scales is not None or flux != "auto") and scene is not None:
+    if (scaling := scaling or scales is not None or flux != "auto" or hurst is not None) and scene is not None:
         raise ParameterError("scaling", "and --scene are different pages; draw one at a time")
     target = Output(output, "text" if kind == "svg" else "netcdf")  # only its being text or binary counts
     with open_session(report, target, reading) as session, mpl.rc_context(STYLE):
@@ -92,7 +94,7 @@ def plot(
         if scene is not None:
             figure = page.overview(field, scene, height, jobs)
         else:
-            figure = page.scaling(field, scales, flux, jobs) if scaling else page.sheet(field)
+            figure = page.scaling(field, scales, flux, hurst, jobs) if scaling else page.sheet(field)
         if title:
             figure.suptitle(title, fontsize=12)
         picture = io.BytesIO()

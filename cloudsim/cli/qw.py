@@ -19,7 +19,9 @@ _field_options = options.together(
     options.periodic,
     number("--level", "Give 1 where the field is at least this, else 0.", metavar="C"),
     click.option("--double-sided", is_flag=True, help="Cut the modulus of the field."),
-    click.option("--wavelets", metavar="FILE", help="Also save every wavelet in this text table."),
+    click.option(
+        "--wavelets", metavar="FILE", help="Also save every wavelet in this text table; gzipped if named .gz."
+    ),
     run_options(_SHAPE),
 )
 _classes = class_options("an eighth of the shorter of y and x")

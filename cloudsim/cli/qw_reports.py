@@ -14,6 +14,7 @@ from cloudsim.cli.types import NUMBERS
 from cloudsim.errors import ParameterError, about, require_count, warn
 
 _BYTES_PER_PIXEL = 48
+_LEAST_SAMPLES = 8  # for the errors; fewer members are cut into strips
 _SYMBOLS = ("a1, km", "aN, km", "phi1 q1^2", "beta + 2 lambda")
 
 
@@ -156,17 +157,17 @@ def fit(
         with about(stack.label):
             fitter = WaveletFit(stack.shape, size, densify or stored.get("densify"), ratio)
         lags, room = fitter.lags, _BYTES_PER_PIXEL * math.prod(stack.shape)
-        for curve in report.progress(
-            session.map(lambda v: mean_square_increments(v, lags), stack, room, jobs), len(stack)
+        parts = -(-_LEAST_SAMPLES // len(stack))
+        for curves in report.progress(
+            session.map(lambda v: mean_square_increments(v, lags, parts), stack, room, jobs), len(stack)
         ):
-            pool.add({"structure": curve})
+            for curve in curves:
+                pool.add({"structure": curve})
     with about(stack.label):
-        values, misfit = fitter(pool.mean()["structure"])
-        errors = pool.errors(lambda curves: {"all": fitter(curves["structure"], values)[0]}, {"all": values})["all"]
-    if values[1] < 0.7 * size:
-        warn("the smallest size is below the pixel size, so the field does not settle it")
-    if values[0] > size * max(stack.shape) / 4:
-        warn("the largest size is over a quarter of the domain, so the field hardly settles it, or phi1 q1^2")
+        estimate = fitter(pool.mean()["structure"], [curves["structure"] for curves in pool.replicates()])
+    values, errors, misfit = estimate.values, estimate.errors, estimate.misfit
+    for doubt in estimate.doubts:
+        warn(doubt)
     figures = dict(zip(NAMES, values, strict=True)) | {"error": dict(zip(NAMES, errors, strict=True))}
     form = "a continuous range of sizes" if fitter.densify is None else f"discrete classes with K = {fitter.densify}"
     rows = ([f"{name} ({symbol})", *row] for name, symbol, *row in zip(NAMES, _SYMBOLS, values, errors, strict=True))

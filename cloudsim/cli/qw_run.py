@@ -16,6 +16,7 @@ from cloudsim.errors import ParameterError
 from cloudsim.field import Array, Member
 from cloudsim.io import wavelets as table
 from cloudsim.io.atomic import is_stdout
+from cloudsim.io.curves import HISTORY_TITLE
 from cloudsim.io.text_writer import write_table
 from cloudsim.io.writer import Destination
 from cloudsim.parametric import Parametric
@@ -80,7 +81,7 @@ class _Tables(ExitStack):
         if number == numbers[0]:
             path = destination.name(number, "wavelets")
             self._session.files.make_folder(os.path.dirname(path) if destination.per_member else "")
-            self._stream = self.enter_context(self._session.files.stream(path))
+            self._stream = self.enter_context(self._session.files.table(path))
             extent = {"first_member": number, "members": len(numbers)}
             table.write_header(
                 self._stream, self._attributes | extent | self._session.provenance, destination.separator
@@ -97,5 +98,5 @@ def _write_history(session: Session, path: str, generator: NonSteadyWavelets, hi
     columns = {"time": times}
     for place, generation in enumerate(model.classes):
         columns |= {f"simulated_{generation:.6g}": history[:, place], f"theory_{generation:.6g}": theory[:, place]}
-    with session.files.stream(path) as stream:
-        write_table(stream, "Packing fraction of each size class: the mean of the members, and theory", columns)
+    with session.files.table(path) as stream:
+        write_table(stream, HISTORY_TITLE, columns)

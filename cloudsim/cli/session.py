@@ -10,7 +10,7 @@ from typing import Any
 
 from cloudsim.cli.options import Members, Output
 from cloudsim.cli.report import Invocation, Report
-from cloudsim.ensemble import Generator, Result, Task, map_in_order, member_numbers, member_rng, worker_count
+from cloudsim.ensemble import Doubts, Generator, Result, Task, map_in_order, member_numbers, member_rng, worker_count
 from cloudsim.errors import DataError, NoSuchField, ParameterError, warn
 from cloudsim.field import Array, Member, Quantity
 from cloudsim.io.atomic import Transaction, is_stdout
@@ -172,7 +172,7 @@ class Session:
                 watch(member)
                 yield member
 
-        self.write(layout, made(), len(numbers))
+        self.write(layout, Doubts(getattr(model, "doubt", lambda values: None)).watch(made()), len(numbers))
 
     @property
     def target(self) -> str:

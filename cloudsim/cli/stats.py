@@ -10,6 +10,7 @@ from cloudsim.cli import options
 from cloudsim.cli.options import Members
 from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report, table
+from cloudsim.errors import warn
 from cloudsim.wording import counted, shape_text
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def stats(
     per_member: bool,
     scales: tuple[float, ...] | None,
     flux: str,
+    hurst: float | None,
     time: float | None,
     dx: float | None,
     members: Members,
@@ -51,6 +53,7 @@ def stats(
     and spread over the members. Then the scaling exponents of the pooled members, with standard errors.
     """
     from cloudsim.analysis.describe import describe_variables
+    from cloudsim.analysis.flux import observation_of
     from cloudsim.analysis.pooling import Spread
     from cloudsim.analysis.scaling import ScalingPool, scaling_in_km
     from cloudsim.cli.session import open_session, pixel_size, stored_threshold
@@ -64,7 +67,7 @@ def stats(
         size, dx_source = pixel_size(dx, lead)
         threshold = 0.0 if lead.name == "h" and cloud_threshold is None else stored_threshold(cloud_threshold, lead)
         wraps = periodic or bool(lead.attributes.get("periodic"))
-        scaling = scaling_in_km(lead.shape, wraps, scales, flux, size)
+        scaling = scaling_in_km(lead.shape, wraps, scales, flux, size, observation_of(lead.attributes, hurst, flux))
 
         def measure(arrays: tuple[Any, ...]) -> tuple[dict[str, "Figures"], list["Figures"]]:
             figures = describe_variables(dict(zip(stacks, arrays, strict=True)), threshold, size, wraps)
@@ -81,6 +84,9 @@ def stats(
                 if per_member:
                     singles[name].append({"member": number, **figures[name]})
 
+    for name, pool in pools.items():
+        for doubt in pool.doubts():
+            warn(f"{name}: {doubt}" if len(pools) > 1 else doubt)
     results = {
         name: _results(stack, spreads[name], singles[name], size) | {"scaling": pools[name].summary(size)}
         for name, stack in stacks.items()
@@ -127,4 +133,5 @@ def _scaling_text(scaling: Mapping[str, Any]) -> str:
         rows += [[f"{name}({order:g})", value, error] for order, value, error in series]
     lags, waves = (" to ".join(f"{end:.4g}" for end in scaling[key]) or "no" for key in ("scales_km", "wavelengths_km"))
     heading = f"scaling over lags and boxes of {lags} km, and wavelengths of {waves} km; K(q) of the {scaling['flux']}"
+    heading += f"\n({scaling['bias']})" if scaling["bias"] else ""
     return heading + "\n" + table(["figure", "pooled", "error"], rows)

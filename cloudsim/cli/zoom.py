@@ -61,7 +61,7 @@ def zoom(
     """
     from cloudsim.cascade.continuous import CascadeZoom
     from cloudsim.cli.session import inherited, open_session, pixel_size
-    from cloudsim.ensemble import member_rng
+    from cloudsim.ensemble import Doubts, member_rng
     from cloudsim.field import Member, Quantity
     from cloudsim.io.layout import Layout
 
@@ -85,7 +85,9 @@ def zoom(
         attributes |= {"periodic": False, "origin": None}
         layout = Layout(shape, model.dx, dx_source, {"field": Quantity("universal multifractal", "1")}, attributes)
         tasks = zip(stack.numbers, stack, strict=True)
-        session.write(layout, session.map(work, tasks, model.working_bytes, jobs), len(stack))
+        session.write(
+            layout, Doubts(model.doubt).watch(session.map(work, tasks, model.working_bytes, jobs)), len(stack)
+        )
 
 
 def _flux_parameters(stack: "Stack", parameters: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Outputs that appear whole or not at all."""
 
 import errno
+import gzip
 import os
 import secrets
 import shutil
@@ -11,12 +12,13 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
-from typing import IO
+from typing import IO, cast
 
 from cloudsim.errors import CloudsimError, ParameterError
 from cloudsim.wording import bytes_text
 
 STDOUT = "-"
+_GZIP_LEVEL = 6
 
 _REMEDIES = {
     errno.ENOSPC: "free some space or write elsewhere",
@@ -91,6 +93,16 @@ class Transaction:
             else:
                 with open(target if _is_stream(target) else self._stage(target), "wb") as stream:
                     yield stream
+
+    @contextmanager
+    def table(self, target: str) -> Iterator[IO[bytes]]:
+        """The same, but gzipped if the name ends in .gz. No name or time is stored, so a rerun gives the same bytes."""
+        with self.stream(target) as stream:
+            if target.lower().endswith(".gz"):
+                with gzip.GzipFile("", "wb", _GZIP_LEVEL, stream, mtime=0) as zipped:
+                    yield cast(IO[bytes], zipped)
+            else:
+                yield stream
 
     @contextmanager
     def path(self, target: str, least_bytes: int = 0) -> Iterator[Path]:

@@ -13,7 +13,7 @@ GEOMETRY = ("periodic", "y_flipped", "x_flipped", "origin")
 
 # What later commands act on, and so what `convert` and the marks of a text stream keep.
 CARRIED: tuple[str, ...] = ("seed", "cloud_threshold", "periodic", "y_flipped", "x_flipped")
-CARRIED += ("alpha", "c1", "hurst", "power", "zoom_level", "densify", "scale_ratio", "reff")
+CARRIED += ("alpha", "c1", "hurst", "power", "order", "generator", "zoom_level", "densify", "scale_ratio", "reff")
 
 TAGS = {
     "source_realization": "member of the input over which this one was drawn",

@@ -8,6 +8,7 @@ import numpy as np
 from cloudsim.errors import DataError
 from cloudsim.field import Array, Quantity
 from cloudsim.io.container import Container, array_container
+from cloudsim.io.curves import curves_kind
 from cloudsim.io.encoding import decode
 from cloudsim.io.grid import window_slices
 from cloudsim.io.limits import check_text
@@ -20,6 +21,7 @@ from cloudsim.io.stack import Frame, Stack
 from cloudsim.wording import shape_text
 
 JOINT_SIGNATURE = "# cloudsim joint distribution"
+WAVELET_SIGNATURE = "# cloudsim wavelets"
 
 
 def open_matrix(source: Source, request: Request) -> Container:
@@ -27,6 +29,10 @@ def open_matrix(source: Source, request: Request) -> Container:
     text = decode(source.path.read_bytes())
     if text.startswith(JOINT_SIGNATURE):
         raise DataError(f"{source.label} is a joint distribution, not a field; check the order of the files")
+    if text.startswith(WAVELET_SIGNATURE):
+        raise DataError(f"{source.label} is a table of wavelets, not a field; give the file that -o wrote beside it")
+    if kind := curves_kind(source):
+        raise DataError(f"{source.label} is {kind}, not a field; plain 'cloudsim plot' draws it")
     return array_container(source.label, parse_matrix(text, source.label, request.options, request.tell))
 
 

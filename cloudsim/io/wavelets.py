@@ -12,9 +12,9 @@ from cloudsim.errors import DataError
 from cloudsim.io.layout import file_attributes
 from cloudsim.io.source import damaged, open_source
 from cloudsim.io.stack import check_format_version
+from cloudsim.io.text import WAVELET_SIGNATURE
 from cloudsim.qw.wavelets import Wavelets
 
-_SIGNATURE = "# cloudsim wavelets"
 _END = "# end\n"
 _SCALARS = ("generation", "size", "amplitude", "birth", "death", "family")
 
@@ -27,7 +27,7 @@ def _columns(dimensions: int) -> list[str]:
 def write_header(stream: IO[bytes], attributes: Mapping[str, Any], separator: str) -> None:
     header = file_attributes("Quasi-wavelets", attributes)
     del header["Conventions"]
-    lines = [_SIGNATURE, *(f"# {name} = {json.dumps(value)}" for name, value in header.items())]
+    lines = [WAVELET_SIGNATURE, *(f"# {name} = {json.dumps(value)}" for name, value in header.items())]
     stream.write(("\n".join([*lines, "# " + separator.join(_columns(len(header["shape"])))]) + "\n").encode())
 
 
@@ -47,7 +47,7 @@ def read_wavelets(path: str | os.PathLike[str], *, member: int | None = None) ->
     with ExitStack() as cleanup:
         source = open_source(os.fspath(path), cleanup)
         lines = source.path.read_text(errors="replace").splitlines() if source.kind == "text" else []
-    if lines[:1] != [_SIGNATURE]:
+    if lines[:1] != [WAVELET_SIGNATURE]:
         raise DataError(f"{source.label} is not a table of wavelets; make one with 'cloudsim qw ... --wavelets'")
     if lines[-1] != _END.strip():
         raise damaged(source.label, "its last line is missing")

@@ -36,7 +36,7 @@ class Destination:
 
     @property
     def separator(self) -> str:
-        return _SEPARATORS.get(self._suffix, " ")
+        return _SEPARATORS.get(os.path.splitext(self.path.lower().removesuffix(".gz"))[1], " ")
 
     @property
     def per_member(self) -> bool:

@@ -1,19 +1,24 @@
 """Wavelets placed by decay: the steady and non-steady cascades of sections 5.1 and 7."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import ndtri
 
+from cloudsim import keyed
 from cloudsim.errors import ParameterError, require_choice, require_range
 from cloudsim.field import Array
-from cloudsim.qw.placement import Brood, Placed
+from cloudsim.qw.domain import Lot, Points, class_key
+from cloudsim.qw.placement import Brood, Placed, require_room
 from cloudsim.qw.wavelets import Wavelets
 
 # Each dispersion's usual scale, and the distance that one offspring in 10^4 exceeds, both for a scale of 1.
 _DISPERSIONS = {"uniform": (None, 0.0), "normal": (4.0, 3.9), "chi2": (1.0, 23.6)}
+_WITHIN_LIFE = 1 - 1e-12  # keeps a wavelet alive at time 0, whatever the rounding
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,44 +50,56 @@ class _Cascading(Placed):
         """Beyond this, a wavelet has no descendant up to the generation `last` that counts."""
         return (self.buffer + self._stray * (generation < last - 0.5)) * float(self.model.size(generation))
 
-    def _descend(
-        self, rng: np.random.Generator, first: float, steps: int, start: float, duration: float, families: list[int]
-    ) -> Iterator[Brood]:
-        """Seed the production class `first` from `start` for `duration`; give it and `steps` generations of offspring.
+    def _rate(self, generation: float) -> float:
+        """Births per km^D and unit of time."""
+        return float(self.model.number_density(generation) / self.model.lifetimes(generation))
 
-        `families` holds one number: that of the next seed.
-        """
-        model, last = self.model, first + steps
-        rate = float(model.number_density(first) / model.lifetimes(first))
-        centre = self._domain.poisson(rng, rate * duration, self._margin(first, last))
-        count = len(centre)
-        brood = Brood(first, centre, start + duration * rng.random(count), families[0] + np.arange(count))
-        families[0] += count
+    def _seeds(self, key: Array, generation: float, last: float, start: float, duration: float) -> Brood:
+        """Wavelets born at random from `start` for `duration`, wherever descendants up to `last` could count."""
+        points = self._domain.poisson(key, self._rate(generation) * duration, self._margin(generation, last))
+        birth = start + duration * keyed.uniform(points.keys, Lot.BIRTH)
+        return Brood(generation, points, birth, np.full(birth.size, -1))
+
+    def _descend(self, seeds: Brood, steps: int, first_family: int) -> Iterator[Brood]:
+        """The seeds, each the head of a family, and `steps` generations of their offspring."""
+        brood = replace(seeds, family=first_family + np.arange(seeds.birth.size))
         yield brood
         for _ in range(steps):
-            parent = brood.generation
-            brood = brood.take(
-                np.arange(len(brood.centre)).repeat(rng.poisson(model.mean_offspring, len(brood.centre)))
-            )
-            assert brood.birth is not None
-            centre = brood.centre + model.size(parent) * self._displacements(rng, len(brood.centre))
-            brood = Brood(parent + 1, centre, brood.birth + model.lifetimes(parent), brood.family)
-            brood = brood.take(self._domain.holds(centre, self._margin(parent + 1, last)))
+            brood = self._children(brood)
+            margin = self._margin(brood.generation, seeds.generation + steps)
+            brood = brood.take(self._domain.holds(brood.points.centre, margin))
             yield brood
 
-    def _displacements(self, rng: np.random.Generator, count: int) -> Array:
-        """In a uniform direction, at a distance from eq. 48 or 49."""
-        scale = self.dispersion_scale or 0
-        normal = self.dispersion == "normal"
-        distance = scale * np.abs(rng.standard_normal(count)) if normal else scale**2 * rng.chisquare(4, count)
-        direction = rng.standard_normal((count, len(self.shape)))
-        return direction * (distance / np.sqrt((direction**2).sum(axis=1)))[:, None]
+    def _children(self, parents: Brood) -> Brood:
+        model, generation = self.model, parents.generation
+        counts = keyed.poisson(parents.points.keys, Lot.COUNT, model.mean_offspring)
+        keys, rows = keyed.offspring(keyed.branch(parents.points.keys, Lot.CHILDREN), counts)
+        centre = parents.points.centre[rows] + model.size(generation) * self._displacements(keys)
+        birth = parents.birth[rows] + model.lifetimes(generation)
+        return Brood(generation + 1, Points(keys, centre), birth, parents.family[rows])
 
-    def _scattered(self, rng: np.random.Generator, generation: float, start: float, duration: float) -> Brood:
-        """Under uniform dispersion offspring come from all of space, and so are independent of each other."""
-        rate = float(self.model.number_density(generation) / self.model.lifetimes(generation))
-        centre = self._domain.poisson(rng, rate * duration, self._margin(generation, generation))
-        return Brood(generation, centre, start + duration * rng.random(len(centre)))
+    def _displacements(self, keys: Array) -> Array:
+        """In a uniform direction, at a distance from eq. 48 or 49."""
+        scale, lots = self.dispersion_scale or 0, keyed.branch(keys, Lot.DISTANCE)
+        if self.dispersion == "normal":
+            distance = -scale * ndtri(keyed.uniform(lots, 0) / 2)
+        else:  # chi-square with four degrees of freedom
+            distance = -2 * scale**2 * np.log(keyed.uniform(lots, 0) * keyed.uniform(lots, 1))
+        direction = ndtri(keyed.uniform(keyed.branch(keys, Lot.PLACE)[:, None], np.arange(len(self.shape))))
+        return direction * (distance / np.linalg.norm(direction, axis=1))[:, None]
+
+    def _require_room(self) -> None:
+        far = self._stray and self.model.generations > 1
+        remedy = "--dispersion-scale lower, or the domain --periodic" if far else "--largest-size larger"
+        require_room(self._most_wavelets(), "wavelets", remedy)
+
+    def _largest_brood(self, first: float, steps: int, duration: float) -> float:
+        """The most that `_descend` holds on average: children are born wherever their parents were kept."""
+        if self.dispersion == "uniform":
+            return 0
+        kept = [self._domain.volume(self._margin(first + step, first + steps)) for step in range(max(steps, 1))]
+        born = max(volume * self.model.mean_offspring ** min(step + 1, steps) for step, volume in enumerate(kept))
+        return self._rate(first) * duration * born
 
     def _largest_family(self) -> float:
         """The descendants of one seed come all together or not at all, so the mean count can understate them."""
@@ -104,20 +121,28 @@ class SteadyWavelets(_Cascading):
 
     stream: ClassVar[str] = "qw steady"
 
-    def _most_wavelets(self) -> float:
-        return max(self._in_buffer(self.model.number_density(), self._stray), self._largest_family())
-
-    def _broods(self, rng: np.random.Generator) -> Iterator[Brood]:
-        model, families = self.model, [0]
+    def _lines(self) -> Iterator[tuple[float, float, int, float]]:
+        """Each class, the class that seeds it, the steps between them, and its lifetime."""
+        model = self.model
         for place, (generation, life) in enumerate(zip(model.classes, model.lifetimes(), strict=True)):
-            if self.dispersion == "uniform":
-                yield self._scattered(rng, generation, -life * (1 - 1e-12), life * (1 - 1e-12))
-                continue
-            # Lifetimes are fixed, so a family is one generation at a time: each class has seeds of its own.
-            steps, first = place // model.densify, model.classes[place % model.densify]
-            start = model.onset(first) - model.onset(generation) - life
-            *_, brood = self._descend(rng, first, steps, float(start), life, families)
-            yield replace(brood, birth=np.clip(np.asarray(brood.birth), -life * (1 - 1e-12), 0))
+            yield generation, model.classes[place % model.densify], place // model.densify, life
+
+    def _most_wavelets(self) -> float:
+        passing = max(self._largest_brood(first, steps, life) for _, first, steps, life in self._lines())
+        return max(self._in_buffer(self.model.number_density()), passing, self._largest_family())
+
+    def _broods(self, member: Array) -> Iterator[Brood]:
+        families = 0
+        for generation, first, steps, life in self._lines():
+            key = class_key(member, generation)
+            if self.dispersion == "uniform":  # offspring come from all of space, and so are independent
+                brood = self._seeds(key, generation, generation, -life, life)
+            else:  # lifetimes are fixed, so a family is one generation at a time: each class has seeds of its own
+                start = float(self.model.onset(first) - self.model.onset(generation)) - life
+                seeds = self._seeds(key, first, generation, start, life)
+                (brood,) = deque(self._descend(seeds, steps, families), maxlen=1)
+                families += seeds.birth.size
+            yield replace(brood, birth=brood.birth.clip(-life * _WITHIN_LIFE, 0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -153,18 +178,27 @@ class NonSteadyWavelets(_Cascading):
 
     def _most_wavelets(self) -> float:
         ever = self.model.number_density() * self._duration / self.model.lifetimes()
-        return max(self._in_buffer(ever, self._stray), self._largest_family())
+        firsts, steps = self.model.classes[: self.model.densify], self.model.generations - 1
+        passing = max(self._largest_brood(first, steps, self._duration) for first in firsts)
+        return max(self._in_buffer(ever), passing, self._largest_family())
 
-    def _broods(self, rng: np.random.Generator) -> Iterator[Brood]:
-        model, families = self.model, [0]
+    def _broods(self, member: Array) -> Iterator[Brood]:
+        model = self.model
+
+        def seeds_of(generation: float, last: float) -> Brood:
+            start = float(model.onset(generation))
+            return self._seeds(class_key(member, generation), generation, last, start, self._duration)
+
         if self.dispersion == "uniform":
-            yield from (self._scattered(rng, i, float(model.onset(i)), self._duration) for i in model.classes)
+            yield from (seeds_of(generation, generation) for generation in model.classes)
             return
+        families, steps = 0, model.generations - 1
         for first in model.classes[: model.densify]:
-            for brood in self._descend(
-                rng, first, model.generations - 1, float(model.onset(first)), self._duration, families
-            ):
-                yield brood.take(self._domain.holds(brood.centre, self._margin(brood.generation, brood.generation)))
+            seeds = seeds_of(first, first + steps)
+            for brood in self._descend(seeds, steps, families):
+                margin = self._margin(brood.generation, brood.generation)
+                yield brood.take(self._domain.holds(brood.points.centre, margin))
+            families += seeds.birth.size
 
     def render(self, wavelets: Wavelets) -> Array:
         return self._cut(np.stack([wavelets.render(time) for time in self.times or ()]))

@@ -1,16 +1,17 @@
 """The fractals of section 2: carpets and cratering processes."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from cloudsim import keyed
 from cloudsim.cascade.discrete import Branching
 from cloudsim.errors import ParameterError, require_choice, require_count, require_range, warn
 from cloudsim.field import Array
 from cloudsim.parametric import Parametric
-from cloudsim.qw.domain import CRATER_REACH, Domain, Support
+from cloudsim.qw.domain import CRATER_REACH, Domain, Lot, Points, Support, class_key
 from cloudsim.qw.placement import require_room
 
 
@@ -66,6 +67,7 @@ class Craters(Parametric):
         largest_size: the first radius in km. By default its crater covers ℓ^D of the domain, as in figure 11.
         packing: the craters' area over the domain's, in each generation (eq. 1).
         counts: "poisson"; "fixed", as eq. 3 assumes; or "fixed-first", for the first class alone (figure 15).
+            Craters of a fixed count wrap round the edges, so that each covers its whole area.
         profile: "disc", or "gaussian" for the support of figure 17, a product of 1 - exp(-r²/a²).
         support_packing: φ' of a fractal support that thins the craters, as in figure 18.
     """
@@ -98,9 +100,8 @@ class Craters(Parametric):
         require_choice("profile", self.profile, ("disc", "gaussian"))
         self._keep(_domain=Domain(tuple(size * self.dx for size in self.shape), self.periodic))
         if self.largest_size is None:
-            self._keep(
-                largest_size=self.scale_ratio * (self._domain.volume() / self._volume(1)) ** (1 / len(self.shape))
-            )
+            unit = self._volume(replace(self._domain, periodic=False), 1)
+            self._keep(largest_size=self.scale_ratio * (self._domain.volume() / unit) ** (1 / len(self.shape)))
         require_range("largest_size", self.largest_size or 0, least=1e-9, most=100 * min(self._domain.sides))
         self._keep(
             _radii=(self.largest_size or 0)
@@ -110,22 +111,27 @@ class Craters(Parametric):
         if self._radii[-1] < self.dx / 2:
             warn(f"the smallest craters, of {self._radii[-1]:.3g} km, are finer than the grid; lower --generations")
 
-    def _volume(self, radius: float) -> float:
-        ball = math.pi if len(self.shape) == 2 else 4 * math.pi / 3
-        return (ball if self.profile == "disc" else math.pi ** (len(self.shape) / 2)) * radius ** len(self.shape)
+    def _volume(self, domain: Domain, radius: float) -> float:
+        return domain.ball_volume(radius) if self.profile == "disc" else domain.bell_volume(radius)
 
     def _margin(self, radius: float) -> float:
         return radius * (1 if self.profile == "disc" else CRATER_REACH)
 
-    def _count(self, radius: float) -> float:
-        return self.packing / self.densify * self._domain.volume(self._margin(radius)) / self._volume(radius)
-
     def _is_fixed(self, place: int) -> bool:
         return self.counts == "fixed" or (self.counts == "fixed-first" and place == 0)
 
+    def _ground(self, place: int) -> Domain:
+        """Where the craters of a class fall."""
+        return replace(self._domain, periodic=True) if self._is_fixed(place) else self._domain
+
+    def _density(self, place: int) -> float:
+        return self.packing / self.densify / self._volume(self._ground(place), self._radii[place])
+
     @property
     def _total(self) -> float:
-        return sum(map(self._count, self._radii)) * (1 + self.support_packing / self.packing)
+        volumes = (self._ground(place).volume(self._margin(radius)) for place, radius in enumerate(self._radii))
+        craters = sum(self._density(place) * volume for place, volume in enumerate(volumes))
+        return craters * (1 + self.support_packing / self.packing)
 
     @property
     def working_bytes(self) -> int:
@@ -136,11 +142,12 @@ class Craters(Parametric):
         """The ensemble mean: eq. 3 for fixed counts, and exp(-Σφ) for Poisson ones. None if there is a support."""
         if self.support_packing:
             return None
-        fraction = 1.0
-        for place, radius in enumerate(self._radii):
-            count, share = self._count(radius), self._volume(radius) / self._domain.volume(self._margin(radius))
+        fraction, packing = 1.0, self.packing / self.densify
+        for place in range(self._radii.size):
+            count = self._density(place) * self._domain.volume()
+            share = packing / count
             fixed = max(1 - share, 0) ** (count // 1) * (1 - count % 1 * share)
-            fraction *= fixed if self._is_fixed(place) else math.exp(-count * share)
+            fraction *= fixed if self._is_fixed(place) else math.exp(-packing)
         return fraction
 
     @property
@@ -151,12 +158,17 @@ class Craters(Parametric):
         """One member, as float32."""
         from cloudsim.qw.render import cut_craters
 
-        values, support = np.ones(self.shape, np.float32), Support(self._domain)
+        values, support, member = np.ones(self.shape, np.float32), Support(self._domain), keyed.root_key(rng)
         for place, radius in enumerate(self._radii):
-            mean, margin = self._count(radius), self._margin(radius)
-            count = int(mean + rng.random()) if self._is_fixed(place) else rng.poisson(mean)
-            centres = support.thin(rng, self._domain.uniform(rng, count, margin))
-            cut_craters(values, self._domain, self.dx, centres, radius, self.profile == "gaussian")
+            key = class_key(member, 1 + place / self.densify)
+            centres = support.thin(self._fall(key, place)).centre
+            cut_craters(values, self._ground(place), self.dx, centres, radius, self.profile == "gaussian")
             if self.support_packing and radius > self._radii[-1]:
-                support.dig(rng, self.support_packing / self.densify, radius, margin)
+                support.dig(key, self.support_packing / self.densify, radius, self._margin(radius))
         return values
+
+    def _fall(self, key: Array, place: int) -> Points:
+        if not self._is_fixed(place):
+            return self._domain.poisson(key, self._density(place), self._margin(self._radii[place]))
+        rounding = keyed.uniform(key, Lot.COUNT)[0]  # at random, so that the mean count is right
+        return self._domain.uniform(key, int(self._density(place) * self._domain.volume() + rounding))

@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from cloudsim import keyed
 from cloudsim.errors import ParameterError, require_range, warn
 from cloudsim.field import Array
 from cloudsim.parametric import Parametric
 from cloudsim.qw.classes import WaveletModel
-from cloudsim.qw.domain import Domain, Support
+from cloudsim.qw.domain import Domain, Lot, Points, Support, class_key
 from cloudsim.qw.wavelets import Wavelets
 from cloudsim.resources import usable_memory
 from cloudsim.wording import bytes_text
@@ -24,22 +25,25 @@ class Brood:
     """Wavelets of one class."""
 
     generation: float
-    centre: Array
-    birth: Array | None = None
-    family: Array | None = None
+    points: Points
+    birth: Array
+    family: Array
+
+    @classmethod
+    def lasting(cls, generation: float, points: Points) -> "Brood":
+        """Wavelets that always exist, and have no family."""
+        return cls(generation, points, np.full(points.keys.size, -np.inf), np.full(points.keys.size, -1))
 
     def take(self, rows: Array) -> "Brood":
-        assert self.birth is not None
-        assert self.family is not None
-        return Brood(self.generation, self.centre[rows], self.birth[rows], self.family[rows])
+        return Brood(self.generation, self.points.take(rows), self.birth[rows], self.family[rows])
 
 
-def require_room(count: float, what: str) -> None:
+def require_room(count: float, what: str, other_remedy: str = "--largest-size larger") -> None:
     needed, available = count * BYTES_PER_WAVELET, usable_memory()
     if not needed <= available:
         raise ParameterError(
             "generations",
-            f"must be lower, or --largest-size larger: these parameters imply {count:.3g} {what}, "
+            f"must be lower, or {other_remedy}: these parameters imply {count:.3g} {what}, "
             f"which need {bytes_text(needed)} of memory where {bytes_text(available)} is available",
         )
 
@@ -68,7 +72,7 @@ class Placed(Parametric):
             model=replace(self.model, dimensions=len(self.shape)),
             _domain=Domain(tuple(size * self.dx for size in self.shape), self.periodic),
         )
-        require_room(self._most_wavelets(), "wavelets")
+        self._require_room()
         smallest = self.model.size()[-1]
         if smallest < self.dx * (1 - 1e-9):
             warn(
@@ -78,12 +82,16 @@ class Placed(Parametric):
         if self.periodic and min(self._domain.sides) < 2.5 * self.model.largest_size:
             warn("the periodic domain is under 2.5 times the largest size, so wavelets overlap themselves; enlarge it")
 
+    def _require_room(self) -> None:
+        require_room(self._most_wavelets(), "wavelets")
+
     def _most_wavelets(self) -> float:
-        """How many are held at once, on average; periodic copies take as much room as a buffer."""
+        """How many are held at once, on average."""
         return self._in_buffer(self.model.number_density())
 
-    def _in_buffer(self, densities: Array, margin: float = 0) -> float:
-        volumes = [Domain(self._domain.sides, False).volume((self.buffer + margin) * a) for a in self.model.size()]
+    def _in_buffer(self, densities: Array) -> float:
+        """Periodic copies take as much room as a buffer."""
+        volumes = [Domain(self._domain.sides, False).volume(self.buffer * size) for size in self.model.size()]
         return float((densities * volumes).sum())
 
     @property
@@ -94,30 +102,27 @@ class Placed(Parametric):
     def parameters(self) -> dict[str, Any]:
         return {name: value for name, value in super().parameters.items() if name != "model"} | self.model.parameters
 
-    def _broods(self, rng: np.random.Generator) -> Iterator[Brood]:
+    def _broods(self, member: Array) -> Iterator[Brood]:
+        """The wavelets of the member with this key, class by class."""
         raise NotImplementedError
 
     def wavelets(self, rng: np.random.Generator) -> Wavelets:
         """The ensemble behind the member that `draw` would give with these random numbers."""
-        broods = list(self._broods(rng))
-        counts = [len(brood.centre) for brood in broods]
+        broods = list(self._broods(keyed.root_key(rng)))
+        counts = [brood.birth.size for brood in broods]
         classes = np.array([brood.generation for brood in broods])
-        centre = np.concatenate([brood.centre for brood in broods])
-        birth, family = (
-            np.concatenate(
-                [np.full(len(b.centre), none) if getattr(b, name) is None else getattr(b, name) for b in broods]
-            )
-            for name, none in (("birth", -np.inf), ("family", -1))
-        )
+        centre = np.concatenate([brood.points.centre for brood in broods])
+        birth = np.concatenate([brood.birth for brood in broods])
+        positive = np.concatenate([keyed.uniform(brood.points.keys, Lot.SIGN) < 0.5 for brood in broods])
         laps = np.floor(centre / self._domain.sides) if self.periodic else np.zeros(centre.shape)
         return Wavelets(
             centre=centre - laps * self._domain.sides,
             generation=classes.repeat(counts),
             size=self.model.size(classes).repeat(counts),
-            amplitude=self.model.amplitudes(classes).repeat(counts) * (2 * rng.integers(2, size=birth.size) - 1),
+            amplitude=self.model.amplitudes(classes).repeat(counts) * np.where(positive, 1, -1),
             birth=birth,
             death=np.where(np.isinf(birth), np.inf, birth + self.model.lifetimes(classes).repeat(counts)),
-            family=family,
+            family=np.concatenate([brood.family for brood in broods]),
             laps=laps.astype(np.int32),
             shape=self.shape,
             dx=self.dx,
@@ -151,10 +156,12 @@ class StaticWavelets(Placed):
 
     stream: ClassVar[str] = "qw static"
 
-    def _broods(self, rng: np.random.Generator) -> Iterator[Brood]:
+    def _broods(self, member: Array) -> Iterator[Brood]:
         model = self.model
         for generation, size, density in zip(model.classes, model.size(), model.number_density(), strict=True):
-            yield Brood(generation, self._domain.poisson(rng, density, self.buffer * size))
+            yield Brood.lasting(
+                generation, self._domain.poisson(class_key(member, generation), density, self.buffer * size)
+            )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -178,10 +185,10 @@ class OrganizedWavelets(Placed):
         model = replace(self.model, packing_exponent=0, turbulence=False, conserve=None)
         return self._in_buffer(model.number_density() * (1 + 2 * self._crater_packing * model.densify / model.packing))
 
-    def _broods(self, rng: np.random.Generator) -> Iterator[Brood]:
+    def _broods(self, member: Array) -> Iterator[Brood]:
         model, support = self.model, Support(self._domain)
         for generation, size in zip(model.classes, model.size(), strict=True):
-            fully_active = model.packing / (model.densify * size**model.dimensions)
-            yield Brood(generation, support.thin(rng, self._domain.poisson(rng, fully_active, self.buffer * size)))
+            key, fully_active = class_key(member, generation), model.packing / (model.densify * size**model.dimensions)
+            yield Brood.lasting(generation, support.thin(self._domain.poisson(key, fully_active, self.buffer * size)))
             if self._crater_packing and generation < model.classes[-1]:
-                support.dig(rng, self._crater_packing, size, self.buffer * size)
+                support.dig(key, self._crater_packing, size, self.buffer * size)

@@ -51,17 +51,29 @@ def _add_wavelets(field: Array, centres: Array, sizes: Array, amplitudes: Array)
                     field[z, y, x] += height * along_x[x]
 
 
-@kernel("void(f4[:, :, ::1], f8[:, ::1], f8, b1)")
-def _cut_craters(field: Array, centres: Array, radius: float, soft: bool) -> None:
-    reach = CRATER_REACH * radius if soft else radius
+@kernel("UniTuple(i8, 2)(f8, f8, i8, b1)")
+def _span(centre: float, reach: float, size: int, wraps: bool) -> tuple[int, int]:
+    """The pixels within reach along an axis. If it wraps, each comes once, counted the shorter way round."""
+    if wraps:
+        reach = min(reach, size / 2)
+    start, stop = math.floor(centre - reach) + 1, math.floor(centre + reach) + 1
+    return (start, stop) if wraps else (max(start, 0), min(stop, size))
+
+
+@kernel("void(f4[:, :, ::1], f8[:, ::1], f8, b1, b1)")
+def _cut_craters(field: Array, centres: Array, radius: float, soft: bool, wraps: bool) -> None:
+    reach, (nz, ny, nx) = CRATER_REACH * radius if soft else radius, field.shape
+    solid = centres.shape[1] == 3
     for n in range(len(centres)):
-        cz = centres[n, 0] if centres.shape[1] == 3 else 0.0
-        cy, cx = centres[n, -2], centres[n, -1]
-        for z in range(max(math.ceil(cz - reach), 0), min(math.floor(cz + reach) + 1, field.shape[0])):
-            for y in range(max(math.ceil(cy - reach), 0), min(math.floor(cy + reach) + 1, field.shape[1])):
-                for x in range(max(math.ceil(cx - reach), 0), min(math.floor(cx + reach) + 1, field.shape[2])):
+        cz, cy, cx = centres[n, 0] if solid else 0.0, centres[n, -2], centres[n, -1]
+        z0, z1 = _span(cz, reach, nz, wraps) if solid else (0, 1)
+        y0, y1 = _span(cy, reach, ny, wraps)
+        x0, x1 = _span(cx, reach, nx, wraps)
+        for z in range(z0, z1):
+            for y in range(y0, y1):
+                for x in range(x0, x1):
                     squared = ((z - cz) ** 2 + (y - cy) ** 2 + (x - cx) ** 2) / radius**2
-                    field[z, y, x] *= -math.expm1(-squared) if soft else 1.0 * (squared > 1)
+                    field[z % nz, y % ny, x % nx] *= -math.expm1(-squared) if soft else 1.0 * (squared > 1)
 
 
 def render_wavelets(
@@ -78,5 +90,5 @@ def render_wavelets(
 
 def cut_craters(field: Array, domain: Domain, dx: float, centres: Array, radius: float, soft: bool) -> None:
     """Multiply the field by 0 within discs or balls or, if `soft`, by 1 - exp(-r²/a²)."""
-    centres = domain.with_images(centres, CRATER_REACH * radius if soft else radius)[0]
-    _cut_craters(field.reshape(-1, *field.shape[-2:]), np.ascontiguousarray(centres / dx), radius / dx, soft)
+    layers = field.reshape(-1, *field.shape[-2:])
+    _cut_craters(layers, np.ascontiguousarray(centres / dx), radius / dx, soft, domain.periodic)

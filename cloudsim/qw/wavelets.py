@@ -70,7 +70,12 @@ class Wavelets:
         return replace(self, **{name: getattr(self, name)[keep] for name in COLUMNS})
 
     def packing_fraction(self, generation: float, *, time: float | None = None, region: Region | None = None) -> float:
-        """K N a^D / V (eq. 25) of one class, in a region or else in the domain."""
+        """K N a^D / V (eq. 25) of one class, in a region or else in the domain.
+
+        A non-steady cascade needs the `time`: its wavelets do not all live at once.
+        """
+        if time is None and len(self) and self.birth.max() >= self.death.min():
+            raise ParameterError("time", "is needed, because these wavelets do not all live at once")
         region = [(0, side) for side in self._domain.sides] if region is None else region
         sizes = self.select(generation=generation, time=time, region=region).size
         low, high = self._limits(region)
@@ -79,10 +84,12 @@ class Wavelets:
     def families(self) -> dict[str, Array]:
         """For each generation of each family: its `count`, `centroid` (eq. 50) and `spread`, s of eq. 51.
 
-        A family that strays beyond the buffer has lost those wavelets; in a periodic domain every family is whole.
+        It needs a periodic domain. Any other has lost the wavelets that strayed beyond its buffer, which are most.
         """
         if (self.family < 0).any():
             raise DataError("these wavelets were placed independently, so they have no families; use a cascade")
+        if not self.periodic and (self.generation >= 2).any():
+            raise DataError("these families have lost the wavelets that left the domain; make the cascade periodic")
         keys, index, count = np.unique(
             np.column_stack([self.family, self.generation]), axis=0, return_inverse=True, return_counts=True
         )

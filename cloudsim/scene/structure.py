@@ -10,6 +10,7 @@ from cloudsim.field import Array, clear_below, cloud_mask, is_cloudy
 from cloudsim.resources import usable_memory
 from cloudsim.scene.inversion import mask_link, normal_scores, score_link
 from cloudsim.scene.spectrum_fit import fit_spectrum
+from cloudsim.scene.suitability import unsuitability
 from cloudsim.spectral.bands import BandSpectrum
 from cloudsim.truncation import Truncation
 from cloudsim.variogram import RadialVariogram, radial_variogram
@@ -72,6 +73,8 @@ def measure_structure(scene: Array, model: str, threshold: float, correlation_fr
             f"the nearest isotropic model {model} misses the scene's variogram by {misfit:.0%}, "
             "so the members' structure will differ from the scene's; --refine comes nearer"
         )
+    elif truncation.cloud_fraction < 1 and (reason := unsuitability(truncation, spectrum, scene.shape)):
+        tell(reason)
     return SceneStructure(cloudy_values, truncation, source, mask_variogram, correlation, spectrum, misfit)
 
 

@@ -13,7 +13,7 @@ from cloudsim.errors import DataError, ParameterError, require_choice, require_c
 from cloudsim.field import Array
 from cloudsim.keyed import root_key
 from cloudsim.parametric import Parametric
-from cloudsim.spectral.adequacy import check_harmonics, check_range
+from cloudsim.spectral.adequacy import check_harmonics, check_range, survives_wrapping
 from cloudsim.spectral.covariance import Covariance, Spectrum
 from cloudsim.spectral.gridding import FINE
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, Harmonics
@@ -60,12 +60,13 @@ class _Spectral(Parametric):
         base = self.covariance.spectrum(self.dimensions)
         self._keep(_spectrum=self._gaussian_spectrum(base), _gain=None)
         if self.periodic:
-            self._check_period(base)
             automatic = (self.rings, self.directions, self.sampling) == (None, None, "stratified")
             if automatic and self.covariance.is_local and self._spectrum is base:
                 self._keep(_gain=lattice_gain(base.correlation, self.shape, self._metric * self.dx))
         if self._gain is None:
             self._settle_harmonics()
+        if self.periodic:
+            self._check_period(base)
         if self.points is None and max(self.shape) > 1:
             self._check_range()
 
@@ -147,6 +148,8 @@ class _Spectral(Parametric):
                 f"the periodic domain is {sides[worst]:g} km across, too small for this covariance, which wrapping "
                 f"will distort; make it at least {needed[worst]:.3g} km"
             )
+        elif self._gain is None and not survives_wrapping(self._rings, self.shape, self.dx):
+            warn("too few waves wrap round this periodic domain to keep the covariance; enlarge its shortest side")
 
     def _settle_harmonics(self) -> None:
         usual_rings, usual_directions = _HARMONICS[self.dimensions]

@@ -30,7 +30,7 @@ _FAINT_OCTAVES = 18  # more are allowed where they hold too little variance for 
 _CEILING_STEP = 4  # octaves; a ceiling that followed every change of a parameter would move the waves under it
 
 _RADIUS, _TURN, _HARMONICS = range(3)  # a ring's random numbers
-_DIRECTION, _SIZE, _PHASE = range(3)  # a harmonic's
+_DIRECTION, _SIZE, _PHASE = range(3, 6)  # a harmonic's
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -78,6 +78,7 @@ class Rings:
         self._tier, self._rung = steps.tier[step], steps.rung[step] + part
         cut = self._tier == _CUT_STEPS
         self._rung[cut] = np.arange(np.count_nonzero(cut))
+        self._wide = ((self._tier > 0) & ~cut)[:, None]
         self._lower, self._upper = steps.lower[step, None], steps.upper[step, None]
         self._part, self._parts = part[:, None], parts[step, None]
 
@@ -108,7 +109,8 @@ class Rings:
 
         below = self._spectrum.cumulative(self._lower * stretch)
         variance = (self._spectrum.cumulative(self._upper * stretch) - below) / self._parts
-        chance = uniform(ring_keys, _RADIUS)
+        # One radius for a wide ring would make or break its scale, so there each harmonic has its own.
+        chance = uniform(np.where(self._wide, keys, ring_keys), _RADIUS)
         share = below + (self._part + chance) * variance if self._stratified else chance
         radius = self._spectrum.quantile(share.clip(0, 1)) / stretch
         radius = np.where(radius > self.ceiling, self.ceiling * 2**-chance, radius)  # there they are just as white
@@ -134,7 +136,7 @@ def _directions(ring_keys: Array, keys: Array, dimensions: int) -> Array:
 def _ceiling(spectrum: Spectrum) -> float:
     """The highest wavenumber that a harmonic may have."""
     precise = 2**_PRECISE_OCTAVES * spectrum.quantile(np.array(0.01))
-    amplitude_above = math.sqrt(max(1 - spectrum.cumulative(precise), 4.0**-_FAINT_OCTAVES))
+    amplitude_above = math.sqrt(max(1 - float(spectrum.cumulative(precise)), 4.0**-_FAINT_OCTAVES))
     return 2.0 ** (_CEILING_STEP * round(math.log2(precise / amplitude_above) / _CEILING_STEP))
 
 
