@@ -24,7 +24,7 @@ class Parametric:
 
     stream: ClassVar[str]
     _dimensions: ClassVar[tuple[int, ...]] = (1, 2, 3)
-    _bytes_per_pixel: ClassVar[int] = 64
+    _bytes_per_pixel: ClassVar[int] = 28
 
     def __post_init__(self) -> None:
         sizes = np.ravel(np.array(self.shape, object)).tolist()

@@ -52,7 +52,7 @@ class _Multifractal(Parametric):
 
     @property
     def _bytes_per_cell(self) -> int:
-        return 96
+        return 40 if self.alpha >= 1 else 88  # large jumps are summed apart
 
     @property
     def _filter_order(self) -> float:

@@ -224,7 +224,7 @@ class UniversalCascade(_Singular):
     c1: float
 
     stream: ClassVar[str] = "cascade universal"
-    _bytes_per_pixel: ClassVar[int] = 96
+    _bytes_per_pixel: ClassVar[int] = 72
 
     def __post_init__(self) -> None:
         super().__post_init__()

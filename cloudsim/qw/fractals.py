@@ -87,7 +87,7 @@ class Craters(Parametric):
 
     stream: ClassVar[str] = "qw craters"
     _dimensions: ClassVar[tuple[int, ...]] = (2, 3)
-    _bytes_per_pixel: ClassVar[int] = 16
+    _bytes_per_pixel: ClassVar[int] = 5
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -59,7 +59,7 @@ class Placed(Parametric):
     _domain: Domain = field(init=False, repr=False)
 
     _dimensions: ClassVar[tuple[int, ...]] = (2, 3)
-    _bytes_per_pixel: ClassVar[int] = 16
+    _bytes_per_pixel: ClassVar[int] = 8
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,7 +12,7 @@ from cloudsim.errors import DataError, ParameterError, require_choice, require_c
 from cloudsim.field import Array, Field, as_cloud_map, check_threshold, clear_below
 from cloudsim.scene.refine import REFINING_BYTES_PER_PIXEL, check_effort
 from cloudsim.scene.structure import MIN_SIDE, SceneStructure, measure_structure
-from cloudsim.spectral.gridding import ROUGH
+from cloudsim.spectral.gridding import ROUGH, summing_bytes
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, ring_harmonics
 from cloudsim.truncation import MODELS, Marginal
 from cloudsim.wording import shape_text
@@ -20,7 +20,7 @@ from cloudsim.wording import shape_text
 if TYPE_CHECKING:
     from cloudsim.scene.refine.texture import Texture
 
-_BYTES_PER_PIXEL = 64
+_TORUS_BYTES, _RESULT_BYTES = 28, 8  # a pixel
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class SceneModel:
         if self.refine:
             return REFINING_BYTES_PER_PIXEL * math.prod(self.sampling.shape)
         harmonics = self.sampling.rings * self.sampling.directions
-        return _BYTES_PER_PIXEL * math.prod(self.sampling.shape) + BYTES_PER_HARMONIC * harmonics
+        return _grid_bytes(self.sampling.shape, self.periodic) + BYTES_PER_HARMONIC * harmonics
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
@@ -136,13 +136,18 @@ class SceneModel:
         return self._marginal(gaussian)  # step 7
 
 
+def _grid_bytes(shape: tuple[int, ...], periodic: bool) -> int:
+    pixels = math.prod(shape)
+    return _TORUS_BYTES * pixels if periodic else summing_bytes(shape, ROUGH) + _RESULT_BYTES * pixels
+
+
 def _resolve_sampling(shape: tuple[int, ...], model: SceneModel) -> Sampling:
     if np.shape(shape) != (2,):
         raise ParameterError("shape", f"must be two sizes, NY,NX, not {shape_text(np.ravel(shape))}")
     for size in shape:
         require_count("shape", size, 0 if model.shape is None else 1)
     shape = (int(shape[0]), int(shape[1]))
-    require_memory(_BYTES_PER_PIXEL * math.prod(shape), "shape", shape_text(shape))
+    require_memory(_grid_bytes(shape, model.periodic), "shape", shape_text(shape))
 
     # A harmonic for every four pixels leaves no pattern; past 2^17, each is too weak to be seen anyway.
     harmonics = min(max(math.prod(shape) // 4, 2**12), 2**17)

@@ -19,34 +19,78 @@ from cloudsim.field import Array
 FINE, ROUGH = 1e-6, 1e-3
 _LONGEST_SINGLE = 4096  # pixels; beyond, float32 cannot hold the wavenumbers even to ROUGH
 _MARGIN = 10  # cells; the kernel reaches at most 8
+_THIN = 16  # pixels
+_GRID_COPIES = 2  # the spread grid, and the transforms of it
 
 _thread = threading.local()
 
 
 def real_sum(wavevectors: Array, amplitudes: Array, shape: tuple[int, ...], tolerance: float) -> Array:
     """Pixel n // 2 of each axis is at 0. Wavenumbers are in radians per pixel, of any size."""
+    if (axis := _thin_axis(shape, tolerance)) is not None:
+        return _layer_by_layer(wavevectors, amplitudes, shape, tolerance, axis)
     if getattr(_thread, "key", None) != (shape, tolerance):  # each thread keeps its plan from one member to the next
         _thread.plan, _thread.key = _Plan(shape, tolerance), (shape, tolerance)
     return _thread.plan(wavevectors, amplitudes)
 
 
+def summing_bytes(shape: tuple[int, ...], tolerance: float) -> int:
+    """About the most memory that `real_sum` takes, with its result."""
+    if (axis := _thin_axis(shape, tolerance)) is not None:
+        return 4 * math.prod(shape) + summing_bytes(shape[:axis] + shape[axis + 1 :], tolerance)
+    cell = 8 if _is_single(shape, tolerance) else 16
+    return _GRID_COPIES * cell * math.prod(_grid_shape(_fine_shape(shape, tolerance)))
+
+
+def _thin_axis(shape: tuple[int, ...], tolerance: float) -> int | None:
+    """One that the kernel's margins would make many times longer. Rough sums keep the values that they have had."""
+    thin = tolerance < ROUGH and len(shape) > 1 and min(shape) <= _THIN
+    return int(np.argmin(shape)) if thin else None
+
+
+def _layer_by_layer(
+    wavevectors: Array, amplitudes: Array, shape: tuple[int, ...], tolerance: float, axis: int
+) -> Array:
+    within, layer_shape = np.delete(wavevectors, axis, 0), shape[:axis] + shape[axis + 1 :]
+    field = np.empty(shape, np.float32)
+    for place, layer in enumerate(np.moveaxis(field, axis, 0), -(shape[axis] // 2)):
+        layer[...] = real_sum(within, amplitudes * np.exp(1j * place * wavevectors[axis]), layer_shape, tolerance)
+    return field
+
+
+def _is_single(shape: tuple[int, ...], tolerance: float) -> bool:
+    return tolerance >= ROUGH and max(shape) <= _LONGEST_SINGLE
+
+
+def _oversampling(tolerance: float) -> float:
+    """Dividing out the kernel magnifies rounding towards the corners, and less so on a finer grid."""
+    return 1.25 if tolerance >= ROUGH else 1.5
+
+
+def _fine_shape(shape: tuple[int, ...], tolerance: float) -> list[int]:
+    halves = (max(math.ceil(_oversampling(tolerance) * size / 2), 2 * _MARGIN) for size in shape)
+    return [2 * fft.next_fast_len(half, True) for half in halves]
+
+
+def _grid_shape(fine: list[int]) -> tuple[int, ...]:
+    """Half of the last axis, with a margin at each end."""
+    return (*fine[:-1], 2 * (fine[-1] // 4 + _MARGIN + 1))
+
+
 class _Plan:
     def __init__(self, shape: tuple[int, ...], tolerance: float) -> None:
-        rough = tolerance >= ROUGH
-        single = rough and max(shape) <= _LONGEST_SINGLE
+        single = _is_single(shape, tolerance)
         self._real: type = np.float32 if single else np.float64
         self._complex: type = np.complex64 if single else np.complex128
-        # Dividing out the kernel magnifies rounding towards the corners: less on a finer grid, more in 3-D.
-        finer, self._working = 1.25 if rough else 1.5, np.complex128 if len(shape) == 3 else np.complex64
-        self._shape = shape
-        self._fine = [2 * fft.next_fast_len(max(math.ceil(finer * size / 2), 2 * _MARGIN), True) for size in shape]
-        self._grid: Array = np.empty((*self._fine[:-1], 2 * (self._fine[-1] // 4 + _MARGIN + 1)), self._complex)
+        self._working = np.complex128 if len(shape) == 3 else np.complex64  # three axes magnify rounding most
+        self._shape, self._fine = shape, _fine_shape(shape, tolerance)
+        self._grid: Array = np.empty(_grid_shape(self._fine), self._complex)
         self._spreader = finufft.Plan(
             1,
             self._grid.shape,
             eps=tolerance,
             dtype=self._complex,
-            upsampfac=finer,
+            upsampfac=_oversampling(tolerance),
             spreadinterponly=1,
             nthreads=1,  # more would add in a varying order
             spread_sort=1,  # with few harmonics at a time, so that each lot touches little of the grid

@@ -15,7 +15,7 @@ from cloudsim.keyed import root_key
 from cloudsim.parametric import Parametric
 from cloudsim.spectral.adequacy import check_harmonics, check_range, survives_wrapping
 from cloudsim.spectral.covariance import Covariance, Spectrum
-from cloudsim.spectral.gridding import FINE
+from cloudsim.spectral.gridding import FINE, summing_bytes
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, Harmonics
 from cloudsim.spectral.lattice import lattice_gain
 from cloudsim.spectral.rings import Rings
@@ -23,6 +23,7 @@ from cloudsim.truncation import MODELS, Truncation
 
 # Rings and directions by dimension. They must not follow the grid, or tiles would not join.
 _HARMONICS = {1: (2**14, 1), 2: (2**10, 32), 3: (2**9, 128)}
+_RESULT_BYTES = 8  # a pixel, for the steps that follow the sum
 _FRAME_STEP = 20  # rings are round for the power of this that is nearest to each ratio of anisotropy
 _SINGLE_ROUNDING = 3e-8  # the RMS relative error of a float32
 
@@ -48,6 +49,7 @@ class _Spectral(Parametric):
     _gain: Array | None = field(init=False, repr=False)
 
     stream: ClassVar[str] = "spectral"  # shared, so that the three are views of one Gaussian field
+    _bytes_per_pixel: ClassVar[int] = 32
 
     def __post_init__(self) -> None:
         if self.points is not None:
@@ -78,6 +80,12 @@ class _Spectral(Parametric):
     def parameters(self) -> dict[str, Any]:
         own = {name: value for name, value in super().parameters.items() if name != "points"}
         return own | self.covariance.parameters | ({} if self._gain is None else {"sampling": "lattice"})
+
+    @property
+    def _grid_bytes(self) -> int:
+        if self.periodic or self.points is not None:
+            return super()._grid_bytes
+        return summing_bytes(self.shape, FINE) + _RESULT_BYTES * math.prod(self.shape)
 
     @property
     def working_bytes(self) -> int:
