@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 PEERS ?= .venv-peers
+OLDEST ?= .venv-oldest
 BIN := $(VENV)/bin
 CLOUDSIM := $(BIN)/cloudsim
 PYTEST = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow lint figures bench sample-data clean
+.PHONY: demo test test-slow test-oldest lint figures bench sample-data clean
 .DELETE_ON_ERROR:
 
 # Python compiles what is used, once, which is quicker than pip compiling all that is installed.
@@ -25,6 +26,10 @@ test: $(VENV)/.installed-dev
 test-slow: $(VENV)/.installed-dev
 	$(PYTEST) -m slow
 
+# The quick tests, on the oldest release of each dependency that pyproject.toml allows.
+test-oldest:
+	$(MAKE) test VENV=$(OLDEST) CONSTRAINTS='-c $(OLDEST)/oldest.txt'
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,7 +42,7 @@ figures: $(VENV)/.installed
 bench: export OPENBLAS_NUM_THREADS = 1
 bench: $(VENV)/.installed $(PEERS)/.installed
 	$(BIN)/python -m benchmarks.speed $(PEERS)/bin/python
-	for name in pipeline reading wavelets refinement accuracy; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in pipeline memory reading wavelets refinement accuracy; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 sample-data: $(VENV)/.installed
 	$(BIN)/python sample_data/make.py
@@ -53,7 +58,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q --no-compile -e '.[dev]'
+	sed -n 's/.*"\([A-Za-z][A-Za-z0-9]*\)[][a-z]*>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v -e setuptools -e compliance > $(VENV)/oldest.txt
+	$(BIN)/python -m pip install -q --no-compile $(CONSTRAINTS) -e '.[dev]'
 	touch $@ $(VENV)/.installed
 
 $(PEERS)/.installed:

@@ -10,12 +10,17 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "api.ensembles": ("draw_ensemble", "read_ensemble", "write_ensemble", "write_joint"),
+    "api.exports": ("export",),
+    "api.numbers": ("compare", "fit_wavelets", "stats"),
+    "api.pictures": ("plot",),
     "cascade.continuous": ("CascadeZoom", "ContinuousCascade"),
     "cascade.discrete": ("AlphaModel", "BetaModel", "BoundedCascade", "PModel", "UniversalCascade"),
     "ensemble": ("draw_members", "member_rng"),
     "errors": ("CloudsimError", "CloudsimWarning", "DataError", "ParameterError"),
     "field": ("Field",),
     "io.joint": ("read_joint",),
+    "io.memory": ("Ensemble",),
     "io.reader": ("read_field",),
     "io.wavelets": ("read_wavelets",),
     "qw.cascades": ("NonSteadyWavelets", "SteadyWavelets"),

@@ -1,10 +1,13 @@
-"""The errors and warnings that users see. Each message is one sentence: cause, then remedy."""
+"""The errors, warnings and notes that users see. Each message is one sentence: cause, then remedy."""
 
+import logging
 import math
 import operator
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+
+from cloudsim.wording import readable
 
 
 class CloudsimError(Exception):
@@ -37,6 +40,11 @@ class CloudsimWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, CloudsimWarning, stacklevel=3)
+
+
+def note(message: str, always: bool = False) -> None:
+    """Say what was read, chosen or written, to the logger "cloudsim". Not even --quiet hides what is said `always`."""
+    logging.getLogger("cloudsim").log(logging.WARNING if always else logging.INFO, readable(message))
 
 
 @contextmanager

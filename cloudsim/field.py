@@ -2,16 +2,36 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cloudsim.errors import DataError, ParameterError
+from cloudsim.errors import DataError, ParameterError, require_choice, warn
+from cloudsim.units import kilometres_per
 from cloudsim.wording import shape_text
 
 Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a variable holds, in CF terms. None means unknown, and is never guessed."""
+
+    long_name: str | None = None
+    units: str | None = None
+    standard_name: str | None = None
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """What a field's source said of it, to be passed on to the members that are made from it."""
+
+    label: str | None = None
+    name: str | None = None
+    quantity: Quantity = Quantity()
+    flipped: frozenset[str] = frozenset()  # the axes that ran the other way there
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +44,11 @@ class Field:
     values: Array
     dx: float | None = None
     units: str | None = None
+    lineage: Lineage = field(default=Lineage(), kw_only=True, repr=False)
 
-
-@dataclass(frozen=True)
-class Quantity:
-    """What a variable holds, in CF terms. None means unknown, and is never guessed."""
-
-    long_name: str | None = None
-    units: str | None = None
-    standard_name: str | None = None
+    @property
+    def quantity(self) -> Quantity:
+        return replace(self.lineage.quantity, units=self.units)
 
 
 OPTICAL_DEPTH = Quantity("cloud optical depth", "1", "atmosphere_optical_thickness_due_to_cloud")
@@ -49,13 +65,31 @@ def height_meaning(quantity: Quantity) -> str | None:
     return next((name for name, known in HEIGHTS.items() if quantity.long_name == known.long_name), None)
 
 
+def with_units(height: Quantity, units: str | None, label: str) -> Quantity:
+    """A height, with the units of --height-units if its source has none."""
+    if units is None:
+        return height
+    require_choice("height_units", units, ("km", "m"))
+    if kilometres_per(height.units) is None:
+        if height.units not in (None, "1"):
+            warn(f"{label} gives its units as {height.units!r}, but they are taken as {units}, as --height-units says")
+        return replace(height, units=units)
+    if height.units != units:
+        warn(f"{label} says that its heights are in {height.units}, so --height-units {units} is ignored")
+    return height
+
+
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One realization: its number, an array per variable, and any numbers that tag it."""
+    """One realization: its number, an array per variable, and any numbers that tag it.
+
+    `by_product` is whatever else was made with it, for a table or a file of its own.
+    """
 
     number: int
     arrays: Mapping[str, Array]
     tags: Mapping[str, float] = field(default_factory=dict)
+    by_product: Any = None
 
 
 def as_values(values: ArrayLike | Field) -> Array:

@@ -6,9 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cloudsim.ensemble import require_memory
+from cloudsim.ensemble.production import Doubts, Layout, Order, Production
+from cloudsim.ensemble.resources import require_memory
+from cloudsim.ensemble.seeds import member_rng
 from cloudsim.errors import ParameterError, require_count, require_range
-from cloudsim.field import Array
+from cloudsim.field import Array, Member, Quantity
+from cloudsim.grid import Grid
 from cloudsim.wording import shape_text
 
 
@@ -22,7 +25,9 @@ class Parametric:
     shape: tuple[int, ...] = (256, 256)
     dx: float = 1.0
 
+    command: ClassVar[str]  # the one that runs it, stored as the attribute "generator"
     stream: ClassVar[str]
+    long_name: ClassVar[str]
     _dimensions: ClassVar[tuple[int, ...]] = (1, 2, 3)
     _bytes_per_pixel: ClassVar[int] = 28
 
@@ -49,6 +54,10 @@ class Parametric:
     def working_bytes(self) -> int:
         return self._grid_bytes
 
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One member, as float32."""
+        raise NotImplementedError
+
     def doubt(self, values: Array) -> str | None:
         """What is amiss with a member that the model allows but nobody expects, to follow "3 of 20 members"."""
         return None
@@ -57,3 +66,25 @@ class Parametric:
     def parameters(self) -> dict[str, Any]:
         """Every parameter as resolved, to be stored with the members."""
         return {field.name: getattr(self, field.name) for field in fields(self) if field.init}
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of_shape(self.shape)
+
+    @property
+    def quantity(self) -> Quantity:
+        return Quantity(self.long_name, "1")
+
+    def layout(self, order: Order) -> Layout:
+        """A pixel of 1 km is the default, so it counts as known only if the order states it too."""
+        if order.dx not in (None, self.dx):
+            raise ParameterError("dx", f"is the model's own, {self.dx:g}; give the other one to the model")
+        grid = self.grid.with_dx(order.dx if self.dx == 1 else self.dx)
+        return Layout(grid, {"field": self.quantity}, {"generator": self.command, **self.parameters})
+
+    def production(self, order: Order) -> Production:
+        def make(number: int) -> Member:
+            return Member(number, {"field": self.draw(member_rng(self, order.settled_seed, number))})
+
+        numbers = order.numbers
+        return Production(self.layout(order), len(numbers), numbers, make, self.working_bytes, [Doubts(self.doubt)])

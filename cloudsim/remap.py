@@ -1,14 +1,20 @@
 """Turning any field into clouds, by a function of its values that keeps their order."""
 
+import math
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cloudsim.errors import DataError, ParameterError, require_range, warn
-from cloudsim.field import Array, Field, as_values, check_threshold, is_cloudy
+from cloudsim.ensemble.production import Layout, Order, Production
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, ParameterError, about, require_range, warn
+from cloudsim.field import OPTICAL_DEPTH, Array, Field, Member, Quantity, as_values, check_threshold, is_cloudy
+from cloudsim.labelled import as_field
 
 _TIE_TOLERANCE = 0.005  # of cloud fraction
+_BYTES_PER_PIXEL = 64
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,6 +40,8 @@ class Remap:
     binary: bool = False
 
     _values: Array = field(init=False, repr=False)
+
+    given_role: ClassVar[None] = None
 
     def __post_init__(self) -> None:
         given = [name for name in ("level", "cloud_fraction", "like") if getattr(self, name) is not None]
@@ -71,6 +79,31 @@ class Remap:
         if wanted is not None and abs(np.mean(result > 0) - wanted) > max(_TIE_TOLERANCE, 1 / values.size):
             warn(f"tied values keep some fields from the cloud fraction {wanted:.4g}; use a field with finer values")
         return (result > 0 if self.binary else result).astype(np.float32)
+
+    def transformation(self, given: Stack, order: Order) -> Production:
+        name, quantity = self._variable(given.quantity)
+        label, snapshots = given.label, given.grid.times is not None
+
+        def make(task: tuple[int, Array]) -> Member:
+            number, values = task
+            with about(label):
+                return Member(number, {name: np.stack(list(map(self, values))) if snapshots else self(values)})
+
+        grid, scene = given.grid.with_dx(order.dx), None if self.like is None else as_field(self.like)
+        stated = ("level", "cloud_fraction", "cloud_threshold", "double_sided", "binary")
+        attributes = given.inherited | {option: getattr(self, option) for option in stated}
+        if scene is not None:
+            attributes["like"] = scene.lineage.label or "an array"
+            grid = grid if grid.known_dx else grid.with_dx(scene.dx, "input")
+        tasks, room = zip(given.numbers, given, strict=True), _BYTES_PER_PIXEL * math.prod(given.shape)
+        return Production(Layout(grid, {name: quantity}, attributes), len(given), tasks, make, room)
+
+    def _variable(self, given: Quantity) -> tuple[str, Quantity]:
+        if self.binary:
+            return "field", Quantity("cloud mask", "1", "cloud_binary_mask")
+        if self.like is not None:
+            return "tau", OPTICAL_DEPTH
+        return "field", Quantity("excess over the level", given.units or "1")
 
 
 def take_ranks(values: Array, sorted_values: Array) -> Array:

@@ -1,1 +1,1 @@
-"""Estimators and pictures."""
+"""Numbers that describe fields."""

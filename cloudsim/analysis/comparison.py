@@ -1,19 +1,57 @@
 """How far members are from their scene: one by one, and pooled into one sample."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from cloudsim.analysis.lags import octave_lags, variogram
 from cloudsim.analysis.objects import count_clouds_and_gaps, counting_doubt
 from cloudsim.analysis.pooling import Figures, Spread
-from cloudsim.errors import DataError, warn
-from cloudsim.field import Array, clear_below, cloud_mask
+from cloudsim.ensemble.runner import Runner
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, about, warn
+from cloudsim.field import Array, Field, check_threshold, clear_below, cloud_mask
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 _JOINT_LEVELS = 64
+_BYTES_PER_PIXEL = 80
 
 Sums = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Versus:
+    """A scene and its members, each with their heights if they have any, in the same units."""
+
+    scene: Field
+    scene_heights: Array | None
+    taus: Stack
+    heights: Stack | None
+
+    @property
+    def label(self) -> str:
+        return self.scene.lineage.label or "the scene"
+
+    def take(self, places: Sequence[int]) -> "Versus":
+        return replace(self, taus=self.taus.take(places), heights=self.heights and self.heights.take(places))
+
+    def pairs(self) -> Iterator[tuple[Array, Array | None]]:
+        for place, tau in enumerate(self.taus):
+            yield tau, self.heights.load(place) if self.heights else None
+
+
+def compare_members(versus: Versus, runner: Runner, cloud_threshold: float | None) -> Figures:
+    taus, threshold = versus.taus, versus.taus.cloud_threshold(cloud_threshold)
+    check_threshold(threshold)
+    with about(versus.label):
+        comparison = Comparison(versus.scene.values, versus.scene_heights, threshold, taus.shape)
+    pairs = (replace(versus, heights=None) if versus.scene_heights is None else versus).pairs()
+    room = _BYTES_PER_PIXEL * math.prod(taus.shape)
+    for sums in runner.map(lambda pair: comparison.measure(*pair), pairs, len(taus), room):
+        comparison.add(sums)
+    return {"members": len(taus), "cloud_threshold": threshold, **asdict(comparison.result())}
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,16 @@
 """The figures of `stats`: for one field, and their mean and spread over an ensemble."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from cloudsim.analysis.lags import octave_lags, variogram
 from cloudsim.analysis.objects import count_clouds_and_gaps, counting_doubt, euler_density
-from cloudsim.analysis.pooling import Figures
+from cloudsim.analysis.pooling import Figures, Spread
+from cloudsim.analysis.scaling import BYTES_PER_PIXEL, ScalingOptions, ScalingPool
+from cloudsim.ensemble.runner import Runner
+from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import warn
 from cloudsim.field import Array, cloud_mask
 
@@ -56,3 +60,43 @@ def describe_variables(fields: Mapping[str, Array], threshold: float, dx: float,
         name: describe(values, cloud_mask(fields.get("tau", values), threshold), dx, periodic)
         for name, values in fields.items()
     }
+
+
+def describe_members(
+    stacks: Sequence[Stack],
+    runner: Runner,
+    options: ScalingOptions,
+    cloud_threshold: float | None,
+    periodic: bool,
+    per_member: bool,
+) -> Figures:
+    """Each variable's figures: their mean and spread over the members, and the scaling of all together."""
+    lead, names = stacks[0], [stack.name or "field" for stack in stacks]
+    threshold = (cloud_threshold or 0.0) if lead.name == "h" else lead.cloud_threshold(cloud_threshold)
+    scaling, dx = options.scaling_of(lead, periodic), lead.grid.dx
+
+    def measure(arrays: tuple[Array, ...]) -> tuple[dict[str, Figures], list[Figures]]:
+        figures = describe_variables(dict(zip(names, arrays, strict=True)), threshold, dx, scaling.periodic)
+        return figures, [scaling.measure(values) for values in arrays]
+
+    spreads, pools = {name: Spread() for name in names}, {name: ScalingPool(scaling) for name in names}
+    singles: dict[str, list[Figures]] = {name: [] for name in names}
+    measured = runner.map(measure, zip(*stacks, strict=True), len(lead), BYTES_PER_PIXEL * math.prod(lead.shape))
+    for number, (figures, curves) in zip(lead.numbers, measured, strict=True):
+        for name, curve in zip(names, curves, strict=True):
+            spreads[name].add(figures[name])
+            pools[name].add(curve)
+            if per_member:
+                singles[name].append({"member": number, **figures[name]})
+
+    variables = {}
+    for name, stack in zip(names, stacks, strict=True):
+        for doubt in pools[name].doubts():
+            warn(f"{name}: {doubt}" if len(names) > 1 else doubt)
+        own: Figures = {"units": stack.quantity.units, "lag_km": [lag * dx for lag in variogram_lags(stack.shape)]}
+        own |= spreads[name].mean | {"spread": spreads[name].std}
+        if per_member:
+            own["per_member"] = singles[name]
+        variables[name] = own | {"scaling": pools[name].summary(dx)}
+    header = {"members": len(lead), "shape": lead.shape, "dx": dx, "dx_source": lead.grid.dx_source}
+    return header | {"cloud_threshold": threshold, "periodic": scaling.periodic, "variables": variables}

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cloudsim.convolution import convolve, spectrum_of
-from cloudsim.errors import ParameterError, require_range
+from cloudsim.errors import require_range
 from cloudsim.field import Array
+from cloudsim.numerics.convolution import convolve, spectrum_of
 
+_THIN = 4  # the longest side over the shortest
 _EDGE_PART = 8  # of each side
 _FLUX_GENERATORS = ("cascade beta-model", "cascade alpha-model", "cascade p-model")  # the rest store their C1
 
@@ -28,9 +29,13 @@ class Observation:
         return self.hurst == 0 and self.power == 1
 
     def undo(self, field: Array, periodic: bool) -> tuple[Array, float]:
-        """The flux, and the share of it that came out negative and was set to 0. Both are NaN if a pixel is missing."""
+        """The flux, and the share of it that came out negative and was set to 0.
+
+        Both are NaN where too much of what was filtered is unknown: in missing pixels, or either side of a thin field.
+        """
         values = field.astype(np.float64)
-        if np.isnan(values).any():
+        thin = not periodic and _THIN * min(values.shape) < max(values.shape)
+        if self.hurst and (thin or np.isnan(values).any()):
             return values * np.nan, np.nan
         filter_order, root = self.hurst, 1 / self.power
         if self.order == "filter-first":
@@ -42,12 +47,10 @@ class Observation:
         return np.maximum(values, 0) ** root, float(negative)
 
 
-def observation_of(stored: Mapping[str, Any], hurst: float | None, flux: str) -> Observation | None:
+def observation_of(stored: Mapping[str, Any], hurst: float | None) -> Observation | None:
     """From the user's H, or from the attributes of a cascade's file. None if neither says."""
     if hurst is not None:
         require_range("hurst", hurst, least=0)
-        if flux != "auto":
-            raise ParameterError("hurst", "finds the flux by itself, so give it or --flux")
     elif stored.get("c1") is None and stored.get("generator") not in _FLUX_GENERATORS:
         return None
     known = {name: stored[name] for name in ("hurst", "power", "order") if stored.get(name) is not None}

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from cloudsim.analysis.flux import Observation
+from cloudsim.analysis.flux import Observation, observation_of
 from cloudsim.analysis.lags import increments, octave_lags
 from cloudsim.analysis.pooling import Figures, Jackknife
 from cloudsim.cascade.stable import universal_exponent
-from cloudsim.errors import ParameterError
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import ParameterError, require_choice
 from cloudsim.field import Array
 
+BYTES_PER_PIXEL = 160
 STRUCTURE_ORDERS = np.array([0.5, 1, 1.5, 2, 3, 4])
 MOMENT_ORDERS = np.arange(1, 9) / 4
 _CONSERVED_SLOPE = 1.1  # a conserved flux has a spectral slope of 1 - K(2), and measures a little more
@@ -146,10 +148,11 @@ class Scaling:
             return self.flux
         if self._is_known(curves):
             return "recovered flux" if "recovered flux" in curves else "field"
+        if self.observation is not None:  # filtered, and beyond recovery
+            return "gradient"
         return "field" if not curves["negative"] and self._roughness(curves) < _CONSERVED_SLOPE else "gradient"
 
     def _is_known(self, curves: Figures) -> bool:
-        """A filter cannot be undone across missing pixels."""
         return self.observation is not None and not np.isnan(curves.get("unrecovered", 0))
 
     def _roughness(self, curves: Figures) -> float:
@@ -161,7 +164,12 @@ class Scaling:
     def doubts(self, curves: Figures, flux: str, alpha: float) -> list[str]:
         """Why α and C1 may not be those of the field."""
         doubts, slope = [], self._roughness(curves)
-        guessed = self.flux == "auto" and not self._is_known(curves) and not curves["negative"]
+        guessed = self.flux == "auto" and self.observation is None and not curves["negative"]
+        if self.observation is not None and not self._is_known(curves):
+            doubts.append(
+                "the filter cannot be undone across missing pixels, nor in a thin field that does not wrap, so alpha "
+                "and C1 are of the gradient, and biased; give a whole, thicker field"
+            )
         if guessed and _DOUBTFUL_SLOPES[0] < slope < _DOUBTFUL_SLOPES[1]:
             doubts.append(
                 f"a spectral slope of {slope:.2f} does not tell a flux from a filtered one, so alpha and C1, which "
@@ -255,23 +263,27 @@ class ScalingPool:
         }
 
 
-def scaling_in_km(
-    shape: tuple[int, ...],
-    periodic: bool,
-    scales: tuple[float, ...] | None,
-    flux: str,
-    dx: float,
-    observation: Observation | None = None,
-) -> Scaling:
-    if scales is not None and (len(scales) != 2 or not 0 < scales[0] < scales[1]):
-        raise ParameterError("scales", "must be two lengths above 0, the smaller first")
-    return Scaling(
-        shape,
-        periodic,
-        (scales[0] / dx, scales[1] / dx) if scales else None,
-        flux,
-        observation if flux == "auto" else None,
-    )
+@dataclass(frozen=True)
+class ScalingOptions:
+    """What the user says of a scaling analysis. `scales` are in km."""
+
+    scales: tuple[float, ...] | None = None
+    flux: str = "auto"
+    hurst: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("flux", self.flux, ("auto", "field", "gradient"))
+        if self.scales is not None and (len(self.scales) != 2 or not 0 < self.scales[0] < self.scales[1]):
+            raise ParameterError("scales", "must be two lengths above 0, the smaller first")
+        if self.hurst is not None and self.flux != "auto":
+            raise ParameterError("hurst", "finds the flux by itself, so give it or --flux")
+
+    def scaling_of(self, stack: Stack, periodic: bool = False) -> Scaling:
+        """`periodic` says that the members wrap, though their file may not."""
+        grid = stack.grid
+        pixels = None if self.scales is None else (self.scales[0] / grid.dx, self.scales[1] / grid.dx)
+        observation = observation_of(stack.attributes, self.hurst) if self.flux == "auto" else None
+        return Scaling(stack.shape, periodic or bool(grid.periodic), pixels, self.flux, observation)
 
 
 def _slope(scales: Array, values: Array, fitted: Array) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,13 @@ from scipy import fft
 from cloudsim.cascade.kernels import cascade_measure, integration_kernel
 from cloudsim.cascade.stable import NEARLY_EMPTY, LogFlux, snapped, universal_exponent, why_empty
 from cloudsim.cascade.zooming import REACH, SUBPIXELS, block_means, enlarge, zoom_measure
-from cloudsim.convolution import convolve, spectrum_of
-from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range, warn
-from cloudsim.field import Array, as_values
+from cloudsim.ensemble.production import Doubts, Layout, Order, Production
+from cloudsim.ensemble.seeds import member_rng
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, ParameterError, about, require_choice, require_count, require_range, warn
+from cloudsim.field import Array, Member, as_values
+from cloudsim.grid import Grid
+from cloudsim.numerics.convolution import convolve, spectrum_of
 from cloudsim.parametric import Parametric
 from cloudsim.wording import counted, shape_text
 
@@ -35,6 +39,8 @@ class _Multifractal(Parametric):
 
     _log_flux: LogFlux = field(init=False, repr=False)
     _filter: Array | None = field(init=False, repr=False)
+
+    long_name = "universal multifractal"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,7 +126,7 @@ class ContinuousCascade(_Multifractal):
 
     _scale: float = field(init=False, repr=False)
 
-    stream: ClassVar[str] = "cascade continuous"
+    command = stream = "cascade continuous"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -153,6 +159,10 @@ class ContinuousCascade(_Multifractal):
     def _grid_bytes(self) -> int:
         return self._bytes_per_cell * math.prod(self._domain)
 
+    @property
+    def grid(self) -> Grid:
+        return Grid.of_shape(self.shape, self.periodic)
+
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
         values = self._crop(self._observe(self._log_flux.draw(rng)))
@@ -174,7 +184,8 @@ class CascadeZoom(_Multifractal):
 
     factor: int = 2
 
-    stream: ClassVar[str] = "cascade zoom"
+    command = stream = "cascade zoom"
+    given_role: ClassVar[None] = None
 
     def __post_init__(self) -> None:
         require_count("factor", self.factor, 2)
@@ -196,7 +207,7 @@ class CascadeZoom(_Multifractal):
     def window_shape(self) -> tuple[int, ...]:
         return tuple(-(-size // self.factor) for size in self.shape)
 
-    def draw(self, rng: np.random.Generator, flux: ArrayLike) -> Array:
+    def draw(self, rng: np.random.Generator, flux: ArrayLike) -> Array:  # type: ignore[override]
         """Zoom into the middle `window_shape` pixels of the flux, as float32."""
         fine = enlarge(self._framed_window(as_values(flux)), SUBPIXELS * self.factor)
         cells = tuple(slice(SUBPIXELS * size) for size in self.shape)
@@ -210,6 +221,39 @@ class CascadeZoom(_Multifractal):
     def doubt(self, values: Array) -> str | None:
         empty = not values.any()
         return "came out empty, because the window lies in a hole of the flux; move it with --window" if empty else None
+
+    @classmethod
+    def into(cls, flux: Stack, whole: bool, factor: int, **parameters: Any) -> "CascadeZoom":
+        """The zoom into all of these members, or else into their middle, with their own α and C1 unless given."""
+        for name in ("alpha", "c1"):
+            if name not in parameters and "c1" not in flux.attributes:
+                raise ParameterError(name, f"is needed, because {flux.label} does not record it")
+        stored: dict[str, Any] = {name: flux.attributes.get(name) for name in ("alpha", "c1")}
+        shape = tuple(factor * size for size in flux.shape) if whole else flux.shape
+        return cls(shape=shape, factor=factor, **(stored | parameters))
+
+    def transformation(self, given: Stack, order: Order) -> Production:
+        if given.attributes.get("hurst", 0) != 0 or given.attributes.get("power", 1) != 1:
+            raise DataError(
+                f"{given.label} is filtered or raised to a power, so it is not a flux; make it with neither, "
+                "and give --hurst and --power to the last zoom"
+            )
+        given.require_distinct()
+        earlier, label = int(given.attributes.get("zoom_level", 0)), given.label
+
+        def make(task: tuple[int, Array]) -> Member:
+            number, flux = task
+            rng = member_rng(self, order.settled_seed, number, draw=earlier)  # so one seed serves every zoom in a row
+            with about(label):
+                return Member(number, {"field": self.draw(rng, flux)})
+
+        old = given.grid.with_dx(order.dx)
+        grid = Grid.of_shape(self.shape, periodic=False).with_flipped(old.flipped)
+        kept = {name: value for name, value in given.inherited.items() if not name.startswith("input_input_")}
+        attributes = kept | {"generator": self.command, **self.parameters, "zoom_level": earlier + 1}
+        layout = Layout(grid.with_dx(old.dx / self.factor, old.dx_source), {"field": self.quantity}, attributes)
+        tasks = zip(given.numbers, given, strict=True)
+        return Production(layout, len(given), tasks, make, self.working_bytes, [Doubts(self.doubt)])
 
     def _framed_window(self, values: Array) -> Array:
         """The window with a pixel all round it: the flux's own where it has one, else the edge again."""

@@ -95,7 +95,8 @@ class BoundedCascade(_Discrete):
     c: float | None = None
     slope: float | None = None
 
-    stream: ClassVar[str] = "cascade bounded"
+    command = stream = "cascade bounded"
+    long_name = "bounded cascade"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -162,7 +163,8 @@ class BetaModel(_Singular):
 
     codimension: float
 
-    stream: ClassVar[str] = "cascade beta-model"
+    command = stream = "cascade beta-model"
+    long_name = "beta-model flux"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -182,7 +184,8 @@ class AlphaModel(_Singular):
     codimension: float
     alpha: float
 
-    stream: ClassVar[str] = "cascade alpha-model"
+    command = stream = "cascade alpha-model"
+    long_name = "alpha-model flux"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -201,7 +204,8 @@ class PModel(_Singular):
     p: float = 0.7
     microcanonical: bool = True
 
-    stream: ClassVar[str] = "cascade p-model"
+    command = stream = "cascade p-model"
+    long_name = "p-model flux"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -223,7 +227,8 @@ class UniversalCascade(_Singular):
     alpha: float
     c1: float
 
-    stream: ClassVar[str] = "cascade universal"
+    command = stream = "cascade universal"
+    long_name = "discrete universal flux"
     _bytes_per_pixel: ClassVar[int] = 72
 
     def __post_init__(self) -> None:

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from cloudsim.convolution import convolve, spectrum_of
 from cloudsim.field import Array
+from cloudsim.numerics.convolution import convolve, spectrum_of
 
 NEARLY_EMPTY = 1e-3  # a member's mean flux, over the ensemble's
 _WAIT_BITS = 23  # as many as single precision holds, with half a step added

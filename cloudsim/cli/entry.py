@@ -8,47 +8,13 @@ import os
 import sys
 
 from cloudsim import __version__
+from cloudsim.cli.catalogue import COMMANDS, HELP
 
-# In the order of use. Each is the function of its name in the module of its name, and its help starts so.
-COMMANDS = {
-    "synth-tau": "Make optical-depth fields like an observed scene.",
-    "joint-distr": "Measure how optical depth and height go together.",
-    "xy-sim": "Add a height field to each optical-depth field.",
-    "spectral": "Randomized spectral models, in 1, 2 or 3 dimensions.",
-    "cascade": "Multiplicative cascades, in 1, 2 or 3 dimensions.",
-    "qw": "Quasi-wavelet models, in 2 or 3 dimensions.",
-    "remap": "Turn any field into clouds.",
-    "stats": "Describe a field or an ensemble in numbers.",
-    "compare": "Measure how well members match their scene.",
-    "plot": "Draw a field, a sheet of members, or members beside their scene.",
-    "convert": "Write any input as NetCDF or a text matrix.",
-    "export": "Write 3-D clouds for a radiative-transfer code.",
-}
-
-
-HELP = "\n".join(
-    [
-        "Usage: cloudsim [OPTIONS] COMMAND [ARGS]...\n",
-        "  Stochastic cloud fields for 3-D radiative transfer.\n",
-        "  An input is FILE, FILE:VARIABLE, or - for standard input. Lengths are in km.\n",
-        "Options:",
-        "  --version   Show the version and exit.",
-        "  -h, --help  Show this message and exit; after a command, show its own.\n",
-        "Commands:",
-        *(f"  {name:<12} {summary}" for name, summary in COMMANDS.items()),
-        "\nExamples:",
-        "  cloudsim synth-tau tau.txt -n 100 --seed 1 -o tau.nc",
-        "  cloudsim joint-distr tau.txt h.txt -o joint.nc",
-        "  cloudsim xy-sim joint.nc tau.nc --seed 1 -o clouds.nc",
-    ]
-)
-
-
-class _Signalled(BaseException):
-    """Unwinds the command, so that its temporary files are removed."""
+__all__ = ["COMMANDS", "run"]
 
 
 def run() -> None:
+    _stand_in_for_closed_streams()
     if sys.argv[1:] in (["-h"], ["--help"], ["--version"]):
         _answer(f"cloudsim {__version__}" if sys.argv[1] == "--version" else HELP)
         return
@@ -58,10 +24,26 @@ def run() -> None:
     # Shared file systems often refuse HDF5's locks, and each of our files has one writer anyway.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     gc.set_threshold(50_000)  # imports make many objects and no garbage
-    status = _run_command()
+    _stop_on_signals()
+
+    from cloudsim.cli.main import main
+
+    status = main(sys.argv[1:])
     if status:  # do not wait for members still being drawn, nor let HDF5 retry a write that has failed
         os._exit(status)
     gc.freeze()  # spares the collector a last walk through every library
+
+
+def _stand_in_for_closed_streams() -> None:
+    """Else the first file to be opened would take a standard stream's number, and be written over by messages.
+
+    Messages then go nowhere. Results for a closed standard output still fail, as they must.
+    """
+    for name, flags in (("stdin", os.O_RDONLY), ("stdout", os.O_RDONLY), ("stderr", os.O_WRONLY)):
+        if getattr(sys, name) is None:
+            number = os.open(os.devnull, flags)
+            setattr(sys, name, open(number, "r" if name == "stdin" else "w", errors="backslashreplace"))  # noqa: SIM115
+    sys.stdout.reconfigure(errors="surrogateescape")  # type: ignore[union-attr]  # a file's name need not be UTF-8
 
 
 def _answer(text: str) -> None:
@@ -71,25 +53,21 @@ def _answer(text: str) -> None:
         os._exit(1)
 
 
-def _run_command() -> int:
+def _stop_on_signals() -> None:
     import signal
 
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    from cloudsim import cleanup
 
-    def unwind(number: int, frame: object) -> None:
-        for other in numbers:
-            signal.signal(other, signal.SIG_IGN)  # let the clean-up finish
-        raise _Signalled(number)
+    def stop(number: int, frame: object) -> None:
+        for other in cleanup.STOP_SIGNALS:
+            signal.signal(other, signal.SIG_IGN)
+        try:
+            cleanup.remove_all()
+        finally:  # dying of the signal itself tells make and shell loops to stop too
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+            os._exit(128 + number)  # a container's first process outlives even that
 
-    for number in numbers:
+    for number in cleanup.STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
-            signal.signal(number, unwind)
-    try:
-        from cloudsim.cli.main import main
-
-        return main(sys.argv[1:])
-    except _Signalled as stop:
-        # Dying of the signal itself tells make and shell loops to stop too.
-        signal.signal(stop.args[0], signal.SIG_DFL)
-        os.kill(os.getpid(), stop.args[0])
-        return 128 + stop.args[0]
+            signal.signal(number, stop)

@@ -3,6 +3,7 @@
 Command modules import NumPy and the models inside their functions, so that their `--help` is quick.
 """
 
+import errno
 import os
 import sys
 import warnings
@@ -12,11 +13,12 @@ from importlib import import_module
 import click
 
 from cloudsim import __version__
-from cloudsim.cli.entry import COMMANDS, HELP
-from cloudsim.cli.report import Invocation
+from cloudsim.cli.catalogue import COMMANDS, HELP
+from cloudsim.cli.report import Invocation, say
 from cloudsim.errors import CloudsimError, CloudsimWarning, ParameterError
 
 _CLOSED_PIPE = 128 + 13  # what a shell reports for SIGPIPE
+_ALLOCATION_WORDS = ("malloc", "bad_alloc", "start new thread", "failed to map segment", "cannot allocate memory")
 
 
 class _Commands(click.Group):
@@ -27,7 +29,7 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = cmd_name.replace("-", "_")
-        return getattr(import_module(f"cloudsim.cli.{name}"), name) if cmd_name in COMMANDS else None
+        return getattr(import_module(f"cloudsim.cli.commands.{name}"), name) if cmd_name in COMMANDS else None
 
     def get_help(self, ctx: click.Context) -> str:
         return HELP
@@ -60,7 +62,7 @@ def main(arguments: Sequence[str]) -> int:
         if os.environ.get("CLOUDSIM_DEBUG"):
             raise
         status, message = _explain(error, invocation)
-        click.echo(f"cloudsim: error: {' '.join(message.split())}", err=True)
+        say(f"cloudsim: error: {' '.join(message.split())}")
         return status
     return 0
 
@@ -73,8 +75,15 @@ def _explain(error: Exception, invocation: Invocation) -> tuple[int, str]:
         return 2, f"{invocation.option_name(error.parameter)} {error.complaint}"
     if isinstance(error, CloudsimError):
         return 1, str(error)
-    if isinstance(error, MemoryError):
+    if _is_lack_of_memory(error):
         return 1, "memory ran out; use a smaller field or fewer --jobs"
+    if isinstance(error, OSError) and error.errno == errno.EBADF:
+        return 1, "standard output is closed, so the results cannot be printed; redirect it to a file"
     if isinstance(error, OSError):
         return 1, f"{error.filename or 'input or output'} failed ({error.strerror}); check the disk"
     return 1, f"this is a bug ({type(error).__name__}: {error}); rerun with CLOUDSIM_DEBUG=1 and report it"
+
+
+def _is_lack_of_memory(error: Exception) -> bool:
+    """Under a limit on the address space, each library fails in words of its own."""
+    return isinstance(error, MemoryError) or any(word in str(error).lower() for word in _ALLOCATION_WORDS)

@@ -3,12 +3,17 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import COUNT, NUMBER, NUMBERS, POSITIVE, SIZES, Whole
+from cloudsim.errors import ParameterError
+from cloudsim.io.files.names import is_stdout
+
+if TYPE_CHECKING:
+    from cloudsim.io.writer import Destination
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -81,6 +86,17 @@ class Output:
     output: str
     format: str | None = None
 
+    def destination(self, report: Report) -> "Destination":
+        from cloudsim.io.writer import Destination
+
+        refuse_json_beside(self.output, report)
+        return Destination(self.output, self.format)
+
+
+def refuse_json_beside(output: str, report: Report) -> None:
+    if report.json and is_stdout(output):
+        raise ParameterError("json", "prints on standard output, so the result needs a file; add -o PATH")
+
 
 seed = click.option(
     "--seed", type=Whole(0, 2**63 - 1), metavar="N", help="Random seed.  [default: drawn, printed and stored]"
@@ -92,8 +108,6 @@ workers = together(
         "--scheduler",
         "--scheduler-file",
         metavar="ADDRESS",
-        expose_value=False,
-        callback=lambda context, option, value: setattr(context.obj, "scheduler", value),
         help="Make the members on this Dask scheduler, given by its address or its file.",
     ),
 )
@@ -114,6 +128,12 @@ truncation_model = click.option(
 height_units = click.option(
     "--height-units", type=click.Choice(["km", "m"]), help="Units of the heights, if their file does not say."
 )
+
+
+def number(name: str, help: str, default: str | None = None, required: bool = False, metavar: str = "X") -> Decorator:
+    """A numeric parameter. Left out, it is None and the model's own default, stated here for --help, applies."""
+    stated = f"  [default: {default}]" if default else ""
+    return click.option(name, type=NUMBER, required=required, metavar=metavar, help=help + stated)
 
 
 def shape(default: str, metavar: str = "NY,NX") -> Decorator:
@@ -161,12 +181,18 @@ def output(help: str = "File to write; {member} and {var} in it split the output
     )
 
 
-report = bundle(
-    "report",
-    Report,
-    click.option("-q", "--quiet", is_flag=True, help="No summary or progress bar."),
-    click.option("--json", is_flag=True, help="Print the results as JSON on standard output."),
-)
+def report(function: Callable[..., Any]) -> Callable[..., Any]:
+    """--quiet and --json, which reach the command as its `report`, already listening to the library."""
+
+    @click.option("-q", "--quiet", is_flag=True, help="No summary or progress bar.")
+    @click.option("--json", is_flag=True, help="Print the results as JSON on standard output.")
+    @functools.wraps(function)
+    def reporting(quiet: bool, json: bool, **values: Any) -> Any:
+        own = Report(quiet, json, click.get_current_context().obj)
+        with own.listening():
+            return function(**values, report=own)
+
+    return reporting
 
 
 scaling = together(

@@ -1,16 +1,25 @@
 """What a command tells the user: summaries, warnings and bars on standard error, results on standard output."""
 
 import json
+import logging
 import math
+import os
 import shlex
-import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-Item = TypeVar("Item")
+from cloudsim.manner import as_program
+from cloudsim.wording import readable
+
+
+def say(line: str) -> None:
+    """On standard error. That it is closed or full is no reason to lose the results."""
+    with suppress(OSError):
+        click.echo(readable(line), err=True)
 
 
 @dataclass
@@ -19,18 +28,11 @@ class Invocation:
 
     arguments: list[str]
     command: click.Command | None = None
-    scheduler: str | None = None
     warnings: list[str] = field(default_factory=list)
 
-    @staticmethod
-    def current() -> "Invocation":
-        return click.get_current_context().obj
-
-    def command_line(self, *more: str) -> str:
-        return shlex.join(["cloudsim", *self.arguments, *more])
-
     def option_name(self, parameter: str) -> str:
-        for option in self.command.params if self.command else ():
+        options = self.command.params if self.command else []
+        for option in options:
             if option.name == parameter:
                 return option.opts[0]
         return "--" + parameter.replace("_", "-")
@@ -39,7 +41,20 @@ class Invocation:
         text = " ".join(str(message).split())
         if text not in self.warnings:
             self.warnings.append(text)
-            click.echo(f"cloudsim: warning: {text}", err=True)
+            say(f"cloudsim: warning: {text}")
+
+
+class _Notes(logging.Handler):
+    """Says each of the library's notes once."""
+
+    def __init__(self, level: int) -> None:
+        super().__init__(level)
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.msg not in self._said:
+            self._said.add(record.msg)
+            say(record.msg)
 
 
 @dataclass(frozen=True)
@@ -48,24 +63,44 @@ class Report:
 
     quiet: bool
     json: bool
+    invocation: Invocation
 
-    def say(self, *lines: str) -> None:
-        for line in () if self.quiet else lines:
-            click.echo(line, err=True)
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Show the library's notes and progress."""
+        logger, notes = logging.getLogger("cloudsim"), _Notes(logging.WARNING if self.quiet else logging.INFO)
+        level = logger.level
+        logger.setLevel(logging.INFO)
+        logger.addHandler(notes)
+        try:
+            with as_program(progress=not self.quiet):
+                yield
+        finally:
+            logger.removeHandler(notes)
+            logger.setLevel(level)
 
-    def progress(self, items: Iterable[Item], total: int) -> Iterable[Item]:
-        if self.quiet or total < 2 or not sys.stderr.isatty():
-            return items
-        from tqdm import tqdm
-
-        return tqdm(items, total=total, unit="member", leave=False)
+    def command_line(self, drawn_seed: int | None = None) -> str:
+        """In a form that repeats the run."""
+        words = ["cloudsim", *self.invocation.arguments]
+        if drawn_seed is not None:
+            end_of_options = words.index("--") if "--" in words else len(words)
+            words[end_of_options:end_of_options] = ["--seed", str(drawn_seed)]
+        return " ".join(map(_quoted, words))
 
     def result(self, figures: Mapping[str, Any], text: str | None = None) -> None:
         """Print the figures as JSON if that was asked for, else the text, if there is one."""
         if self.json:
-            click.echo(json.dumps(_plain({**figures, "warnings": Invocation.current().warnings}), indent=2))
+            click.echo(json.dumps(_plain({**figures, "warnings": self.invocation.warnings}), indent=2))
         elif text is not None:
             click.echo(text)
+
+
+def _quoted(word: str) -> str:
+    """For the shell. Bytes that are not text are written out, as bash reads them."""
+    if readable(word) == word:
+        return shlex.quote(word)
+    characters = (chr(byte) if byte < 128 and chr(byte).isalnum() else f"\\x{byte:02x}" for byte in os.fsencode(word))
+    return f"$'{''.join(characters)}'"
 
 
 def _plain(value: Any) -> Any:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloudsim.field import Array
-from cloudsim.io.encoding import decode
-from cloudsim.io.limits import check_text
-from cloudsim.io.source import Source, damaged
+from cloudsim.io.files.encoding import decode
+from cloudsim.io.files.limits import check_text
+from cloudsim.io.files.source import Source, damaged
 
 HISTORY_TITLE = "Packing fraction of each size class: the mean of the members, and theory"
 THEORY, HISTORY = "the output of 'qw theory'", "a packing history"
@@ -61,8 +61,7 @@ def _theory_from_text(text: str) -> dict[str, Array]:
 
 
 def _theory_from_json(text: str) -> dict[str, Array]:
-    stored = json.loads(text)
-    columns = {name: stored[name] for name in ("wavenumber", "distance")}
-    for form in ("discrete", "continuous"):
-        columns |= {f"{name}_{form}": stored[form][name] for name in ("spectrum", "correlation", "structure_function")}
-    return {name: np.array(values, float) for name, values in columns.items()}
+    from cloudsim.qw.theory import theory_tables
+
+    spectra, correlations = theory_tables(json.loads(text))
+    return {name: np.array(values, float) for name, values in (spectra | correlations).items()}

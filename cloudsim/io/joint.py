@@ -11,13 +11,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from cloudsim.errors import DataError
+from cloudsim.errors import DataError, ParameterError
 from cloudsim.field import Array, Quantity
-from cloudsim.io.layout import file_attributes
-from cloudsim.io.source import Source, open_source
-from cloudsim.io.stack import check_format_version
-from cloudsim.io.text import JOINT_SIGNATURE
-from cloudsim.io.text_writer import write_matrix
+from cloudsim.io.conventions import Described, check_format_version, file_attributes, quantity_attributes
+from cloudsim.io.files.atomic import Transaction
+from cloudsim.io.files.source import Source, open_source
+from cloudsim.io.matrix.reader import JOINT_SIGNATURE
+from cloudsim.io.matrix.writer import write_matrix
+from cloudsim.io.writer import Destination
 from cloudsim.scene.joint import JointDistribution
 
 _TITLE = "Joint distribution of cloud optical depth and height"
@@ -64,21 +65,30 @@ def _tables(joint: JointDistribution) -> dict[str, Array]:
     return {name: getattr(joint, name).astype(table.dtype) for name, table in _TABLES.items()}
 
 
-def write_joint_netcdf(path: Path, joint: JointDistribution, attributes: Mapping[str, Any]) -> None:
-    from cloudsim.io.netcdf_writer import create_dataset, describe
+def save_joint(
+    files: Transaction, destination: Destination, joint: JointDistribution, attributes: Mapping[str, Any]
+) -> None:
+    if destination.is_split:
+        raise ParameterError("output", "is one file for a joint distribution; drop {member} and {var}")
+    if destination.is_text:
+        with files.stream(destination.path) as stream:
+            _write_text(stream, joint, attributes)
+    else:
+        with files.path(destination.path) as path:
+            _write_netcdf(path, joint, attributes)
+
+
+def _write_netcdf(path: Path, joint: JointDistribution, attributes: Mapping[str, Any]) -> None:
+    from cloudsim.io.arrays.netcdf_writer import add_variable, create_dataset
 
     with create_dataset(path, _TITLE, {**attributes, **joint_attributes(joint)}) as dataset:
         for name, values in _tables(joint).items():
             table = _TABLES[name]
-            for dimension, size in zip(table.dimensions, values.shape, strict=True):
-                if dimension not in dataset.dimensions:
-                    dataset.createDimension(dimension, size)
-            variable = dataset.createVariable(name, table.dtype, table.dimensions)
-            describe(variable, Quantity(table.long_name, joint.height.units if name in ("h", "h_edges") else "1"))
-            variable[:] = values
+            quantity = Quantity(table.long_name, joint.height.units if name in ("h", "h_edges") else "1")
+            add_variable(dataset, name, Described(table.dimensions, values, quantity_attributes(quantity)))
 
 
-def write_joint_text(stream: IO[bytes], joint: JointDistribution, attributes: Mapping[str, Any]) -> None:
+def _write_text(stream: IO[bytes], joint: JointDistribution, attributes: Mapping[str, Any]) -> None:
     header = file_attributes(_TITLE, {**attributes, **joint_attributes(joint)})
     del header["Conventions"]
     lines = [JOINT_SIGNATURE, *(f"{name} = {json.dumps(value)}" for name, value in header.items())]
@@ -113,7 +123,7 @@ def load_joint(source: Source) -> tuple[JointDistribution, Mapping[str, Any]]:
 
 
 def _parse_netcdf(source: Source) -> tuple[Mapping[str, Any], dict[str, Array]]:
-    from cloudsim.io.netcdf import open_netcdf
+    from cloudsim.io.arrays.netcdf import open_netcdf
 
     with ExitStack() as cleanup:
         container = open_netcdf(source, cleanup) if source.kind == "netcdf" else None

@@ -5,35 +5,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from cloudsim.errors import DataError, about, warn
+from cloudsim.coordinates import mean_step
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, about, note, warn
 from cloudsim.field import Array, require_same_shape
-from cloudsim.io.grid import window_slices
+from cloudsim.grid import Grid
+from cloudsim.io.arrays.axes import window_slices
 from cloudsim.io.request import Window
-from cloudsim.io.stack import Stack
 
+_MISMATCH = 0.02  # a relative difference of pixel sizes
 _COARSER = 1.4  # the least ratio of pixel sizes that is not just a mismatch
 
 
-def align_heights(
-    taus: Stack, window: Window | None, open_heights: Callable[[Window | None], Stack], tell: Callable[[str], None]
-) -> Stack:
+def align_heights(taus: Stack, window: Window | None, open_heights: Callable[[Window | None], Stack]) -> Stack:
     """The heights under `taus`: the same window, or the nearest pixels of a coarser grid."""
     whole = open_heights(None)
     both = f"{taus.label} and {whole.label}"
     fine, coarse = taus.frame.centres, whole.frame.centres
     comparable = taus.frame.system == whole.frame.system
     if taus.frame.shape != whole.frame.shape and fine and coarse and comparable:
-        steps = [[np.ptp(centres) / max(centres.size - 1, 1) for centres in grid] for grid in (fine, coarse)]
+        steps = [[mean_step(centres) for centres in grid] for grid in (fine, coarse)]
         if all(big > _COARSER * small for small, big in zip(*steps, strict=True)):
-            tell(f"{whole.label} is on a coarser grid, so each pixel takes the nearest height")
+            note(f"{whole.label} is on a coarser grid, so each pixel takes the nearest height")
             return _nearest(whole, fine, coarse, open_heights, both)
     with about(both):
         require_same_shape(taus.frame.shape, whole.frame.shape)
 
-    if taus.dx and whole.dx and abs(taus.dx / whole.dx - 1) > 0.02 and window is None:
-        warn(f"{both} have pixels of {taus.dx:g} and {whole.dx:g} km, but are matched pixel for pixel")
-    flips = [name for name in ("y_flipped", "x_flipped") if taus.attributes.get(name) != whole.attributes.get(name)]
-    if flips and not (fine and coarse):
+    own, other = taus.grid.known_dx, whole.grid.known_dx
+    if own and other and abs(own / other - 1) > _MISMATCH and window is None:
+        warn(f"{both} have pixels of {own:g} and {other:g} km, but are matched pixel for pixel")
+    if taus.grid.flipped != whole.grid.flipped and not (fine and coarse):
         warn(f"only one of {both} has coordinates that made it be reversed; check that their pixels match")
     elif window is not None:  # the same pixels may be stored in the opposite order
         spans = window_slices(window, whole.frame.shape, whole.label)
@@ -45,7 +46,7 @@ def align_heights(
     on_earth = all(stack.frame.system.startswith(("radians", "degrees")) for stack in (taus, heights))
     if fine and heights.frame.centres and on_earth:
         pairs = zip(fine, heights.frame.centres, strict=True)
-        if not comparable or any(abs(a - b).max() > np.ptp(a) / max(a.size - 1, 1) / 2 + 1e-9 for a, b in pairs):
+        if not comparable or any(abs(a - b).max() > mean_step(a) / 2 + 1e-9 for a, b in pairs):
             raise DataError(f"{both} have different coordinates; give two fields of the same scene")
     return heights
 
@@ -59,7 +60,7 @@ def _nearest(
 ) -> Stack:
     places, inside, window = [], [], []
     for axis, wanted, centres in zip((-2, -1), fine, coarse, strict=True):
-        step = np.ptp(centres) / (centres.size - 1)
+        step = mean_step(centres)
         place = np.floor((wanted - centres[0]) / step + 0.5).astype(np.intp)
         inside.append((place >= 0) & (place < centres.size))
         if not inside[-1].any():
@@ -75,4 +76,6 @@ def _nearest(
     def load(position: int) -> Array:
         return np.where(np.outer(*inside), part.load(position)[np.ix_(*places)], np.float32(np.nan))
 
-    return replace(part, shape=(fine[0].size, fine[1].size), load=load, dx=None)
+    return replace(
+        part, grid=Grid.of_shape([centres.size for centres in fine]).with_flipped(part.grid.flipped), load=load
+    )

@@ -1,88 +1,144 @@
 """The one door through which fields are read, whatever their format."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from cloudsim.errors import DataError, require_choice
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, NoSuchField, require_choice, warn
 from cloudsim.field import Field
-from cloudsim.io.container import Container
-from cloudsim.io.grid import window_slices
-from cloudsim.io.marks import find_blocks
+from cloudsim.io.arrays.container import Container
+from cloudsim.io.arrays.variables import read_variables
+from cloudsim.io.files.source import Source, open_source, split_argument
+from cloudsim.io.matrix.marks import find_blocks
+from cloudsim.io.matrix.reader import open_matrix, read_marked
+from cloudsim.io.memory import field_grid, open_in_memory
+from cloudsim.io.pairing import align_heights
 from cloudsim.io.request import ReadOptions, Request, Window
-from cloudsim.io.source import Source, open_source, split_argument
-from cloudsim.io.stack import Stack
-from cloudsim.io.text import open_matrix, read_marked
-from cloudsim.io.variables import read_variables
+from cloudsim.labelled import aligned
+
+Input = Any  # FILE, FILE:VARIABLE or -; or an Ensemble, a Field, an xarray object or an array
+
+
+def is_path(data: Input) -> bool:
+    return isinstance(data, str | os.PathLike)
 
 
 class Inputs(ExitStack):
-    """The open inputs of one command. A file or pipe that is named twice is opened once."""
+    """The open inputs of one command, read under its `options`. A file or pipe that is named twice is opened once."""
 
-    def __init__(self) -> None:
+    def __init__(self, options: ReadOptions | None = None) -> None:
         super().__init__()
+        self.options = options or ReadOptions()
+        self.identities: set[tuple[int, int]] = set()  # grows as files are opened
         self._sources: dict[str, Source] = {}
         self._containers: dict[str, Container] = {}
-        self.identities: set[tuple[int, int]] = set()  # grows as files are opened
+        self._histories: list[str] = []
+        self._read_fields = False
 
-    def source(self, name: str) -> Source:
+    def source(self, argument: str | os.PathLike[str]) -> Source:
+        """The file of an argument."""
+        name = split_argument(os.fspath(argument))[0]
         if name not in self._sources:
             self._sources[name] = open_source(name, self)
             self.identities.add(self._sources[name].identity)
         return self._sources[name]
 
-    def stacks(self, argument: str, request: Request) -> list[Stack]:
-        """The variable that the request picks, or all those of a cloudsim file if it has no role."""
+    def stacks(self, data: Input, role: str | None = None, **request: Any) -> list[Stack]:
+        """The variable that the role or the argument picks, or else all those of a cloudsim file.
+
+        `request` holds further fields of a `Request`.
+        """
+        asked = Request(role, **{"options": self.options, **request})
+        stacks = self._from_file(os.fspath(data), asked) if is_path(data) else _from_memory(data, asked)
+        self.inherit(stacks[0].attributes)
+        self._read_fields = True
+        return stacks
+
+    def one_field(self, data: Input, role: str | None = None, **request: Any) -> Stack:
+        """Any one variable."""
+        stack, *others = self.stacks(data, role, **request)
+        if others:
+            names = ", ".join(str(one.name) for one in (stack, *others))
+            raise DataError(
+                f"{stack.label.partition(':')[0]} holds several fields ({names}); name one as FILE:VARIABLE"
+            )
+        return stack
+
+    def cloud_map(self, data: Input, role: str, **request: Any) -> Stack:
+        """A 2-D optical depth or height."""
+        return self.one_field(data, role, **request).require_map()
+
+    def scene_pair(self, tau: Input, h: Input) -> tuple[Stack, Stack]:
+        """A scene's optical depth and height, pixel for pixel."""
+        taus = self.cloud_map(tau, "tau").require_optical_depth("check the order of the files")
+        h = aligned(h, tau)
+
+        def open_heights(window: Window | None) -> Stack:
+            return self.cloud_map(h, "h", paired=True, options=replace(self.options, window=window))
+
+        heights = align_heights(taus, self.options.window, open_heights)
+        if heights.label == taus.label:
+            warn(f"{taus.label} is being read as both tau and h; name the heights' own file or variable")
+        return taus, heights
+
+    def heights_beside(self, data: Input, taus: Stack, **request: Any) -> Stack | None:
+        """The heights in the same file as these optical depths, if it has any."""
+        try:
+            heights = self.one_field(split_argument(os.fspath(data))[0] if is_path(data) else data, "h", **request)
+        except NoSuchField:
+            return None
+        return heights if heights.name == "h" != taus.name and heights.shape == taus.shape else None
+
+    def inherit(self, attributes: Mapping[str, Any]) -> None:
+        history = str(attributes.get("history", "")).strip()
+        if history and history not in self._histories:
+            self._histories.append(history)
+
+    def provenance(self, command: str) -> dict[str, Any]:
+        """The attributes that say how any fields were read, and their histories followed by this command."""
+        reading = self.options.attributes if self._read_fields else {}
+        return reading | {"history": "\n".join([*self._histories, command])}
+
+    def _from_file(self, argument: str, request: Request) -> list[Stack]:
         name, variable = split_argument(argument)
         source, request = self.source(name), replace(request, variable=variable)
         if source.kind == "text" and (blocks := find_blocks(source.path, source.label)):
             stacks = read_marked(source, blocks, request)
-        else:
-            if variable is not None and source.kind in ("text", "npy"):
-                raise DataError(f"{source.label} is a plain array without variables; drop ':{variable}'")
-            if name not in self._containers:
-                self._containers[name] = self._open(source, request)
-            stacks = read_variables(self._containers[name], request)
-        if any(list(stack.numbers) != list(stacks[0].numbers) for stack in stacks[1:]):
-            raise DataError(f"{source.label} has different members for each variable; make it again, whole")
-        return [_as_part(stack, request.options.window) for stack in stacks]
+            if any(list(stack.numbers) != list(stacks[0].numbers) for stack in stacks[1:]):
+                raise DataError(f"{source.label} has different members for each variable; make it again, whole")
+            return stacks
+        if variable is not None and source.kind in ("text", "npy"):
+            raise DataError(f"{source.label} is a plain array without variables; drop ':{variable}'")
+        if name not in self._containers:
+            self._containers[name] = self._open(source, request)
+        return read_variables(self._containers[name], request)
 
     def _open(self, source: Source, request: Request) -> Container:
         """Each library is imported only for a file that needs it."""
         if source.kind == "text":
             return open_matrix(source, request)
         if source.kind == "npy":
-            from cloudsim.io.npy import open_npy
+            from cloudsim.io.arrays.npy import open_npy
 
             return open_npy(source)
         if source.kind == "hdf4":
-            from cloudsim.io.hdf4 import open_hdf4
+            from cloudsim.io.arrays.hdf4 import open_hdf4
 
             return open_hdf4(source, self)
-        from cloudsim.io.netcdf import open_netcdf
+        from cloudsim.io.arrays.netcdf import open_netcdf
 
         return open_netcdf(source, self)
 
 
-def _as_part(stack: Stack, window: Window | None) -> Stack:
-    """Part of a field neither wraps nor starts where the whole did."""
-    if stack.shape == stack.frame.shape:
-        return stack
-    origin, step = stack.attributes.get("origin"), stack.attributes.get("dx", 1)
-    if origin is not None:
-        starts = [part.start for part in window_slices(window, stack.frame.shape, stack.label)]
-        origin = (np.ravel(origin) + step * np.array(starts)).tolist()
-    return replace(stack, attributes={**stack.attributes, "periodic": None, "origin": origin})
-
-
-def only_one(stacks: list[Stack], argument: str) -> Stack:
-    if len(stacks) > 1:
-        names = ", ".join(str(stack.name) for stack in stacks)
-        raise DataError(f"{argument} holds several fields ({names}); name one as FILE:VARIABLE")
-    return stacks[0]
+def _from_memory(data: Input, request: Request) -> list[Stack]:
+    stacks = read_variables(open_in_memory(data, request.role), request)
+    if not isinstance(data, Field):
+        return stacks
+    (stack,) = stacks
+    return [replace(stack, name=data.lineage.name, quantity=data.quantity, grid=field_grid(data, stack.grid))]
 
 
 def read_field(
@@ -99,7 +155,7 @@ def read_field(
     decimal: str | None = None,
     unpack: str | None = None,
 ) -> Field:
-    """Read one field from `FILE` or `FILE:VARIABLE`, as the commands do.
+    """Read one field from `FILE` or `FILE:VARIABLE`, as the commands do; or from an Ensemble or an xarray object.
 
     Args:
         role: "tau" or "h" picks that variable and takes negative values as missing.
@@ -111,6 +167,6 @@ def read_field(
     if role is not None:
         require_choice("role", role, ("tau", "h"))
     options = ReadOptions(window, missing, tuple(fill_values), input_shape, partly_cloudy, labels, decimal, unpack)
-    with Inputs() as inputs:
-        stack = only_one(inputs.stacks(os.fspath(path), Request(role, options=options)), os.fspath(path))
+    with Inputs(options) as inputs:
+        stack = inputs.one_field(path, role)
         return (stack if member is None else stack.select(member, 1)).single()

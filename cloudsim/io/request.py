@@ -1,6 +1,6 @@
 """What a command asks of a reader, and the choice of variable that follows from it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +49,7 @@ class ReadOptions:
         """The options, to be stored with an output."""
         ends = [":".join("" if end is None else str(end) for end in (p.start, p.stop)) for p in self.window or ()]
         stated = {"window": ",".join(ends) or None, "missing": self.missing or "unknown"}
-        values = vars(self) | stated | {"fill_values": self.fill_values or None}
+        values = vars(self) | stated | {"fill_values": tuple(self.fill_values) or None}
         return {f"read_{name}": value for name, value in values.items()}
 
 
@@ -62,7 +62,6 @@ class Request:
     either_role: bool = False  # whether a lone variable of the other role will do
     paired: bool = False  # heights beside optical depths: those say what is clear, so no fill becomes 0
     options: ReadOptions = ReadOptions()
-    tell: Callable[[str], None] = lambda note: None  # hears what the reader chose
 
 
 def role_of(name: str | None, standard_name: str | None) -> str | None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, warn
 from cloudsim.field import Array
 from cloudsim.io.request import Request
-from cloudsim.io.stack import Stack
 from cloudsim.wording import counted
 
 _COMMON_FILLS = (9999, 32767, 65535, 99999, 999999)

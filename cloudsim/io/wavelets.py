@@ -9,10 +9,9 @@ from typing import IO, Any
 import numpy as np
 
 from cloudsim.errors import DataError
-from cloudsim.io.layout import file_attributes
-from cloudsim.io.source import damaged, open_source
-from cloudsim.io.stack import check_format_version
-from cloudsim.io.text import WAVELET_SIGNATURE
+from cloudsim.io.conventions import check_format_version, file_attributes
+from cloudsim.io.files.source import damaged, open_source
+from cloudsim.io.matrix.reader import WAVELET_SIGNATURE
 from cloudsim.qw.wavelets import Wavelets
 
 _END = "# end\n"

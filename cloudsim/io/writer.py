@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO
 
-from cloudsim.errors import ParameterError
+from cloudsim.ensemble.production import Layout
+from cloudsim.errors import ParameterError, require_choice
 from cloudsim.field import Member
-from cloudsim.io.atomic import Transaction, is_stdout
-from cloudsim.io.layout import Layout
-from cloudsim.io.text_writer import write_marked, write_matrix
+from cloudsim.io.files.atomic import Transaction
+from cloudsim.io.files.names import is_stdout
+from cloudsim.io.matrix.writer import write_marked, write_matrix
 
 _SEPARATORS = {".txt": " ", ".dat": " ", ".csv": ",", ".tsv": "\t"}
 _MEMBER = re.compile(r"\{member(?::(0?\d{0,2})d?)?\}")
@@ -25,6 +26,13 @@ class Destination:
 
     path: str
     format: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.format is not None:
+            require_choice("format", self.format, ("netcdf", "text"))
+
+    def __str__(self) -> str:
+        return "standard output" if is_stdout(self.path) else self.path
 
     @property
     def _suffix(self) -> str:
@@ -47,6 +55,10 @@ class Destination:
         return "{var}" in self.path
 
     @property
+    def is_split(self) -> bool:
+        return self.per_member or self.per_variable
+
+    @property
     def is_marked(self) -> bool:
         return self.is_text and is_stdout(self.path)
 
@@ -57,9 +69,19 @@ class Destination:
     def name(self, member: int, variable: str) -> str:
         return _MEMBER.sub(lambda m: format(member, m[1] or ""), self.path).replace("{var}", variable)
 
-    def check_names(self, count: int, variables: Collection[str]) -> None:
+    def claim(self, files: Transaction, member: int, variable: str) -> str:
+        """The name of one file. Where there are several, their folders are made as needed."""
+        name = self.name(member, variable)
+        if self.is_split:
+            files.make_folder(os.path.dirname(name))
+        return name
+
+    def check_placeholders(self) -> None:
         if unknown := re.search(r"\{[^{}/]*\}", self.name(0, "")):
             raise ParameterError("output", f"has {unknown[0]}, but only {{member}} and {{var}} are filled in")
+
+    def check_names(self, count: int, variables: Collection[str]) -> None:
+        self.check_placeholders()
         if self.keeps_metadata:
             return
         if count > 1 and not self.per_member:
@@ -73,10 +95,10 @@ def write_members(
 ) -> None:
     """Stream `count` members to their files, holding one at a time."""
     destination.check_names(count, layout.variables)
-    size = 4 * math.prod(layout.shape) * len(layout.variables) * count  # text takes at least as much
+    size = 4 * math.prod(layout.grid.shape) * len(layout.variables) * count  # text takes at least as much
     if destination.is_marked:
         with files.stream(destination.path) as stream:
-            write_marked(stream, layout, members)
+            write_marked(stream, layout, members, count)
     elif destination.is_text or destination.per_member:
         for position, member in enumerate(members):
             _write_files(files, destination, layout, [member], member.number, 0 if position else size)
@@ -93,15 +115,13 @@ def _write_files(
     size: int,
 ) -> None:
     """Write members that share their files: one file, or one for each variable."""
-    from cloudsim.io.netcdf_writer import open_netcdf_writer
+    from cloudsim.io.arrays.netcdf_writer import open_netcdf_writer
 
     groups = [[name] for name in layout.variables] if destination.per_variable else [list(layout.variables)]
     with ExitStack() as open_files:
         writers: list[Callable[[Member], None]] = []
         for names in groups:
-            target = destination.name(number, names[0])
-            if destination.per_member or destination.per_variable:
-                files.make_folder(os.path.dirname(target))
+            target = destination.claim(files, number, names[0])
             files.check(target, not destination.is_text, size)
             if destination.is_text:
                 stream = open_files.enter_context(files.stream(target))

@@ -4,14 +4,14 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtri
 
-from cloudsim import keyed
 from cloudsim.errors import ParameterError, require_choice, require_range
 from cloudsim.field import Array
+from cloudsim.grid import Axis, Grid
+from cloudsim.numerics import keyed
 from cloudsim.qw.domain import Lot, Points, class_key
 from cloudsim.qw.placement import Brood, Placed, require_room
 from cloudsim.qw.wavelets import Wavelets
@@ -119,7 +119,7 @@ class SteadyWavelets(_Cascading):
             (default 4), or s² times "chi2" with 4 degrees of freedom (default s = 1); or anywhere, if "uniform".
     """
 
-    stream: ClassVar[str] = "qw steady"
+    command = stream = "qw steady"
 
     def _lines(self) -> Iterator[tuple[float, float, int, float]]:
         """Each class, the class that seeds it, the steps between them, and its lifetime."""
@@ -156,7 +156,7 @@ class NonSteadyWavelets(_Cascading):
     duration: float | None = None
     times: tuple[float, ...] | None = None
 
-    stream: ClassVar[str] = "qw nonsteady"
+    command = stream = "qw nonsteady"
 
     def __post_init__(self) -> None:
         times = self.model.lifetime * np.linspace(1, 3.5, 6) if self.times is None else np.ravel(self.times)
@@ -200,6 +200,10 @@ class NonSteadyWavelets(_Cascading):
                 yield brood.take(self._domain.holds(brood.points.centre, margin))
             families += seeds.birth.size
 
+    @property
+    def grid(self) -> Grid:
+        return super().grid.under(Axis.of_times(self.times or ()))
+
     def render(self, wavelets: Wavelets) -> Array:
         return self._cut(np.stack([wavelets.render(time) for time in self.times or ()]))
 
@@ -207,6 +211,15 @@ class NonSteadyWavelets(_Cascading):
     def history_times(self) -> Array:
         """From the first birth to the last death."""
         return np.linspace(0, self._duration + float(self.model.onset(self.model.classes[-1] + 1)), 201)
+
+    def history_columns(self, history: Array) -> dict[str, Array]:
+        """A packing history as a table, with each class beside its theory."""
+        times = self.history_times
+        theory = np.array([self.model.packing_fraction(time=time, duration=self.duration) for time in times])
+        columns = {"time": times}
+        for generation, simulated, expected in zip(self.model.classes, history.T, theory.T, strict=True):
+            columns |= {f"simulated_{generation:.6g}": simulated, f"theory_{generation:.6g}": expected}
+        return columns
 
     def packing_history(self, wavelets: Wavelets) -> Array:
         """The packing fraction of each class in the domain at `history_times`, shaped (time, class)."""

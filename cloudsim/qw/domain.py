@@ -8,8 +8,8 @@ from enum import IntEnum
 import numpy as np
 from scipy.spatial import cKDTree
 
-from cloudsim import keyed
 from cloudsim.field import Array
+from cloudsim.numerics import keyed
 
 CRATER_REACH = 3.5  # radii; a Gaussian crater is 5e-6 there
 _THINNEST_SHELL = 1 / 256  # of the shortest side
@@ -112,7 +112,9 @@ class Domain:
     def with_images(self, centres: Array, reach: Array | float) -> tuple[Array, Array]:
         """The centres, with the periodic copies that come within `reach` of the box; and the row that each copies."""
         rows, own_reach = np.arange(len(centres)), np.broadcast_to(reach, len(centres))
-        for axis, side in enumerate(self.sides if self.periodic and rows.size else ()):
+        if not (self.periodic and rows.size):
+            return centres, rows
+        for axis, side in enumerate(self.sides):
             reaches = own_reach[rows]
             parts = [(centres, rows)]
             for laps, sign in itertools.product(range(1, int(reaches.max() / side) + 2), (-1, 1)):

@@ -6,13 +6,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cloudsim import keyed
 from cloudsim.cascade.discrete import Branching
+from cloudsim.ensemble.production import Order, Production
 from cloudsim.errors import ParameterError, require_choice, require_count, require_range, warn
 from cloudsim.field import Array
+from cloudsim.grid import Grid
+from cloudsim.numerics import keyed
 from cloudsim.parametric import Parametric
 from cloudsim.qw.domain import CRATER_REACH, Domain, Lot, Points, Support, class_key
-from cloudsim.qw.placement import require_room
+from cloudsim.qw.placement import compile_renderer, require_room
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,7 +32,8 @@ class Carpet(Branching):
     dirt: float | None = None
     generations: int | None = None
 
-    stream: ClassVar[str] = "qw carpet"
+    command = stream = "qw carpet"
+    long_name = "carpet"
     _dimensions: ClassVar[tuple[int, ...]] = (2, 3)
 
     def __post_init__(self) -> None:
@@ -85,7 +88,8 @@ class Craters(Parametric):
     _domain: Domain = field(init=False, repr=False)
     _radii: Array = field(init=False, repr=False)
 
-    stream: ClassVar[str] = "qw craters"
+    command = stream = "qw craters"
+    long_name = "uncratered ground"
     _dimensions: ClassVar[tuple[int, ...]] = (2, 3)
     _bytes_per_pixel: ClassVar[int] = 5
 
@@ -153,6 +157,14 @@ class Craters(Parametric):
     @property
     def parameters(self) -> dict[str, Any]:
         return super().parameters | {"uncratered_fraction": self.uncratered_fraction}
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of_shape(self.shape, self.periodic)
+
+    def production(self, order: Order) -> Production:
+        compile_renderer()
+        return super().production(order)
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""

@@ -3,18 +3,22 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
 
-from cloudsim import keyed
+from cloudsim.ensemble.production import Order, Production
+from cloudsim.ensemble.resources import usable_memory
+from cloudsim.ensemble.seeds import member_rng
 from cloudsim.errors import ParameterError, require_range, warn
-from cloudsim.field import Array
+from cloudsim.field import Array, Member, Quantity
+from cloudsim.grid import Grid
+from cloudsim.numerics import keyed
 from cloudsim.parametric import Parametric
 from cloudsim.qw.classes import WaveletModel
 from cloudsim.qw.domain import Domain, Lot, Points, Support, class_key
 from cloudsim.qw.wavelets import Wavelets
-from cloudsim.resources import usable_memory
 from cloudsim.wording import bytes_text
 
 BYTES_PER_WAVELET = 240
@@ -36,6 +40,11 @@ class Brood:
 
     def take(self, rows: Array) -> "Brood":
         return Brood(self.generation, self.points.take(rows), self.birth[rows], self.family[rows])
+
+
+def compile_renderer() -> None:
+    """Once, before any workers start, rather than in each of them."""
+    import_module("cloudsim.qw.render")
 
 
 def require_room(count: float, what: str, other_remedy: str = "--largest-size larger") -> None:
@@ -80,7 +89,10 @@ class Placed(Parametric):
                 "show as noise; lower --generations or --dx"
             )
         if self.periodic and min(self._domain.sides) < 2.5 * self.model.largest_size:
-            warn("the periodic domain is under 2.5 times the largest size, so wavelets overlap themselves; enlarge it")
+            warn(
+                "the periodic domain is under 2.5 times the largest size, so wavelets overlap themselves and the "
+                "variance is too high; enlarge it"
+            )
 
     def _require_room(self) -> None:
         require_room(self._most_wavelets(), "wavelets")
@@ -137,6 +149,24 @@ class Placed(Parametric):
         """One member, as float32."""
         return self.render(self.wavelets(rng))
 
+    @property
+    def grid(self) -> Grid:
+        return Grid.of_shape(self.shape, self.periodic)
+
+    @property
+    def quantity(self) -> Quantity:
+        return Quantity("quasi-wavelet field" if self.level is None else "level cut", "1")
+
+    def production(self, order: Order) -> Production:
+        def make(number: int) -> Member:
+            wavelets = self.wavelets(member_rng(self, order.settled_seed, number))
+            return Member(
+                number, {"field": self.render(wavelets)}, by_product=wavelets if order.with_wavelets else None
+            )
+
+        compile_renderer()
+        return replace(super().production(order), make=make)
+
     def _cut(self, values: Array) -> Array:
         """Section 3.5."""
         if self.level is None:
@@ -154,7 +184,7 @@ class StaticWavelets(Placed):
         level: give 1 where the field, or with `double_sided` its modulus, is at least this, and 0 elsewhere.
     """
 
-    stream: ClassVar[str] = "qw static"
+    command = stream = "qw static"
 
     def _broods(self, member: Array) -> Iterator[Brood]:
         model = self.model
@@ -171,7 +201,8 @@ class OrganizedWavelets(Placed):
     The craters' packing is -β ln ℓ to a generation, which gives eq. 17 exactly. At β = 0 this is the static model.
     """
 
-    stream: ClassVar[str] = StaticWavelets.stream
+    command = "qw organized"
+    stream = StaticWavelets.stream
 
     def __post_init__(self) -> None:
         require_range("packing_exponent", self.model.packing_exponent, least=0)

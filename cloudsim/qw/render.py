@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cloudsim.compiled import kernel
 from cloudsim.field import Array
+from cloudsim.numerics.compiled import kernel
 from cloudsim.qw.domain import CRATER_REACH, Domain
 
 WAVELET_REACH = 3.0  # sizes; the parent function is 7e-7 there

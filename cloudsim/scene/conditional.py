@@ -1,20 +1,24 @@
 """One field drawn from the other: step 11 of Prigarin and Marshak (2009)."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cloudsim.ensemble.production import Order, Production
+from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, require_choice
-from cloudsim.field import Array, Field, as_cloud_map
+from cloudsim.field import Array, Field, as_cloud_map, as_values
+from cloudsim.labelled import Orientation, paired_fields
+from cloudsim.refine import check_effort
+from cloudsim.refine.smoothness import on_scale
 from cloudsim.scene.joint import JointDistribution, bin_index, nearest_filled
-from cloudsim.scene.refine import check_effort
-from cloudsim.scene.smoothness import on_scale
+from cloudsim.scene.productions import conditional_production
 from cloudsim.wording import counted
 
 if TYPE_CHECKING:
-    from cloudsim.scene.refine.relief import Relief
+    from cloudsim.refine.relief import Relief
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +70,11 @@ class ConditionalModel:
         return float(self._edges[0]), float(self._edges[-1])
 
     def draw(self, rng: np.random.Generator, given: ArrayLike | Field) -> Array:
-        """The other variable wherever `given` is positive, and 0 elsewhere, as float32."""
-        known = as_cloud_map(given, self.given)
+        """The other variable wherever `given` is positive, and 0 elsewhere, as float32, laid out as `given` is."""
+        orientation = Orientation.of(given)
+        return orientation.undo(self._draw(rng, as_cloud_map(orientation.apply(as_values(given)), self.given)))
+
+    def _draw(self, rng: np.random.Generator, known: Array) -> Array:
         if missing := int(np.count_nonzero(np.isnan(known))):
             raise DataError(
                 f"{self.given} has {counted(missing, 'missing pixel')}, which a member cannot hold; "
@@ -88,16 +95,24 @@ class ConditionalModel:
 
     def misfit(self, given: ArrayLike | Field, drawn: ArrayLike) -> float:
         """What refinement lowers: the RMS log ratio of the drawn field's variograms within cloud to the scene's."""
-        return self._relief(as_cloud_map(given, self.given)).misfit(
-            on_scale(as_cloud_map(drawn, "the field"), self._drawn)
-        )
+        known, other = paired_fields(given, drawn)
+        relief = self._relief(as_cloud_map(known, self.given))
+        return relief.misfit(on_scale(as_cloud_map(other, "the field"), self._drawn))
+
+    @property
+    def given_role(self) -> str:
+        return self.given
+
+    def transformation(self, given: Stack, order: Order) -> Production:
+        wraps = self.periodic or bool(given.grid.periodic)
+        return conditional_production(self if wraps == self.periodic else replace(self, periodic=wraps), given, order)
 
     @property
     def _drawn(self) -> str:
         return "h" if self.given == "tau" else "tau"
 
     def _relief(self, known: Array) -> "Relief":
-        from cloudsim.scene.refine.relief import Relief  # compiles, so only when it is needed
+        from cloudsim.refine.relief import Relief  # compiles, so only when it is needed
 
         classes = np.where(known > 0, bin_index(known, self._edges), -1)
         table = self.joint.h_smoothness if self.given == "tau" else self.joint.tau_smoothness

@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.special import ndtri
 
 from cloudsim.field import Array
-from cloudsim.truncation import Marginal, Truncation
+from cloudsim.numerics.truncation import Marginal, Truncation
 
 
 @dataclass(frozen=True, eq=False)

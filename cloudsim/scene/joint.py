@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count, warn
 from cloudsim.field import (
+    HEIGHTS,
     Array,
     Field,
     Quantity,
@@ -16,8 +17,10 @@ from cloudsim.field import (
     check_threshold,
     is_cloudy,
     require_same_shape,
+    with_units,
 )
-from cloudsim.scene.smoothness import POWERS, all_lags, channels, measure_smoothness, on_scale
+from cloudsim.labelled import paired_fields
+from cloudsim.refine.smoothness import POWERS, all_lags, channels, measure_smoothness, on_scale
 from cloudsim.wording import counted, shape_text
 
 SPACINGS = ("quantile", "linear", "log")
@@ -71,6 +74,8 @@ class JointDistribution:
         bins: tuple[int, int] | None = None,
         spacing: str = "quantile",
         cloud_threshold: float = 0.0,
+        height_units: str | None = None,
+        height_is: str | None = None,
     ) -> "JointDistribution":
         """Measure the distribution over the pixels where tau is cloudy and h is known.
 
@@ -78,13 +83,22 @@ class JointDistribution:
             bins: (M, N) for tau and h; by default √n / 2 each for n pixels, at most 64.
             spacing: "quantile" gives bins of equal count, which suits skewed data; ties are never
                 split, so there may be fewer bins. "linear" and "log" give equal widths.
+            height_units, height_is: "km" or "m", and "top" or "thickness", where `h` itself does not say.
+
+        DataArrays are paired by the names and coordinates of their dimensions.
         """
         require_choice("spacing", spacing, SPACINGS)
         check_threshold(cloud_threshold)
-        if bins is not None and np.shape(bins) != (2,):
-            raise ParameterError("bins", f"must be two numbers, M,N, not {shape_text(np.ravel(bins))}")
-        for count in () if bins is None else bins:
-            require_count("bins", count, 1, MAX_BINS)
+        if bins is not None:
+            if np.shape(bins) != (2,):
+                raise ParameterError("bins", f"must be two numbers, M,N, not {shape_text(np.ravel(bins))}")
+            for count in bins:
+                require_count("bins", count, 1, MAX_BINS)
+        tau, h = paired_fields(tau, h)
+        height = with_units(h.quantity, height_units, h.lineage.label or "h")
+        if height_is is not None:
+            require_choice("height_is", height_is, tuple(HEIGHTS))
+            height = replace(HEIGHTS[height_is], units=height.units)
         maps = {"tau": as_cloud_map(tau, "tau"), "h": as_cloud_map(h, "h")}
         taus, heights = _cloudy_pairs(maps["tau"], maps["h"], cloud_threshold)
         automatic = min(max(round(math.sqrt(taus.size) / 2), 2), 64)
@@ -103,11 +117,11 @@ class JointDistribution:
             h_edges=bin_edges(heights, h_bins, spacing),
             cloud_threshold=float(cloud_threshold),
             spacing=spacing,
-            height=Quantity(units=h.units if isinstance(h, Field) else None),
+            height=height,
             lags=lags,
             h_smoothness=unknown,
             tau_smoothness=unknown,
-            dx=tau.dx if isinstance(tau, Field) else None,
+            dx=tau.dx,
         )
         valid = is_cloudy(maps["tau"], cloud_threshold) & ~np.isnan(maps["h"])
 

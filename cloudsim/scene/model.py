@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cloudsim.ensemble import require_memory
+from cloudsim.ensemble.production import Order, Production
+from cloudsim.ensemble.resources import require_memory
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count
 from cloudsim.field import Array, Field, as_cloud_map, check_threshold, clear_below
-from cloudsim.scene.refine import REFINING_BYTES_PER_PIXEL, check_effort
+from cloudsim.labelled import as_field
+from cloudsim.numerics.truncation import MODELS, Marginal
+from cloudsim.refine import REFINING_BYTES_PER_PIXEL, check_effort
+from cloudsim.scene.productions import scene_production
 from cloudsim.scene.structure import MIN_SIDE, SceneStructure, measure_structure
 from cloudsim.spectral.gridding import ROUGH, summing_bytes
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, ring_harmonics
-from cloudsim.truncation import MODELS, Marginal
 from cloudsim.wording import shape_text
 
 if TYPE_CHECKING:
-    from cloudsim.scene.refine.texture import Texture
+    from cloudsim.refine.texture import Texture
 
 _TORUS_BYTES, _RESULT_BYTES = 28, 8  # a pixel
 
@@ -37,7 +40,8 @@ class SceneModel:
     """Fields whose ensemble has the scene's cloud fraction, mask covariance and histogram.
 
     Args:
-        scene: 2-D optical depths; 0 is clear, and NaN or a masked pixel is missing.
+        scene: 2-D optical depths; 0 is clear, and NaN or a masked pixel is missing. A DataArray is read by its
+            dimensions' names.
         model: "A" is cloudy where a Gaussian field exceeds a level, "B" where its modulus does.
         cloud_threshold: values above it are cloud; the rest are clear, and 0 in the members.
         shape: (ny, nx) of the members, in the scene's pixels; by default the scene's.
@@ -63,6 +67,7 @@ class SceneModel:
 
     sampling: Sampling = field(init=False, repr=False)
     structure: SceneStructure = field(init=False, repr=False)
+    _field: Field = field(init=False, repr=False)
     _ring_shares: Array = field(init=False, repr=False)
     _marginal: Marginal = field(init=False, repr=False)
 
@@ -75,7 +80,8 @@ class SceneModel:
         require_choice("correlation_from", self.correlation_from, ("auto", "mask", "tau"))
         check_threshold(self.cloud_threshold)
         check_effort(self.effort, self.refine)
-        scene = as_cloud_map(self.scene, "the scene")
+        object.__setattr__(self, "_field", as_field(self.scene))
+        scene = as_cloud_map(self._field, "the scene")
         sampling = _resolve_sampling(scene.shape if self.shape is None else self.shape, self)
         structure = measure_structure(scene, self.model, self.cloud_threshold, self.correlation_from, self.refine)
         object.__setattr__(self, "_texture", self._prepare_texture(scene, sampling.shape) if self.refine else None)
@@ -85,7 +91,7 @@ class SceneModel:
         object.__setattr__(self, "_marginal", Marginal(structure.truncation, structure.cloudy_values))
 
     def _prepare_texture(self, scene: Array, shape: tuple[int, ...]) -> "Texture":
-        from cloudsim.scene.refine.texture import Texture  # compiles, so only when it is needed
+        from cloudsim.refine.texture import Texture  # compiles, so only when it is needed
 
         if min(shape) < MIN_SIDE:
             raise ParameterError(
@@ -100,7 +106,7 @@ class SceneModel:
         """What refinement lowers: the RMS log ratio of a member's variograms to the scene's. Needs `refine`."""
         if self._texture is None:
             raise ParameterError("refine", "must be set to measure a misfit")
-        values = as_cloud_map(member, "the member")
+        values = as_cloud_map(as_field(member), "the member")
         if values.shape != self.sampling.shape:
             raise DataError(f"the member is {shape_text(values.shape)} pixels, not {shape_text(self.sampling.shape)}")
         return self._texture.misfit(values)
@@ -134,6 +140,9 @@ class SceneModel:
         waves = ring_harmonics(structure.spectrum.quantile, self._ring_shares, self.sampling.directions, rng)
         gaussian = waves.on_torus(shape) if self.periodic else waves.on_grid(shape, ROUGH)  # step 6
         return self._marginal(gaussian)  # step 7
+
+    def production(self, order: Order) -> Production:
+        return scene_production(self, self._field, order)
 
 
 def _grid_bytes(shape: tuple[int, ...], periodic: bool) -> int:

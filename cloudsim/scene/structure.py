@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cloudsim.ensemble.resources import usable_memory
 from cloudsim.errors import DataError, warn
 from cloudsim.field import Array, clear_below, cloud_mask, is_cloudy
-from cloudsim.resources import usable_memory
+from cloudsim.numerics.truncation import Truncation
+from cloudsim.numerics.variogram import RadialVariogram, radial_variogram
 from cloudsim.scene.inversion import mask_link, normal_scores, score_link
 from cloudsim.scene.spectrum_fit import fit_spectrum
 from cloudsim.scene.suitability import unsuitability
 from cloudsim.spectral.bands import BandSpectrum
-from cloudsim.truncation import Truncation
-from cloudsim.variogram import RadialVariogram, radial_variogram
 from cloudsim.wording import counted, shape_text
 
 _BYTES_PER_PIXEL = 110

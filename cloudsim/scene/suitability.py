@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from cloudsim.field import Array
+from cloudsim.numerics.truncation import Truncation
 from cloudsim.spectral.bands import BandSpectrum
-from cloudsim.truncation import Truncation
 
 _MANY = 0.15  # of the members
 _NEXT_TO_NONE = 0.01  # of the scene's cloud, or of its clear sky
@@ -22,11 +22,11 @@ def unsuitability(truncation: Truncation, spectrum: BandSpectrum, shape: tuple[i
     }
     if sum(shares.values()) <= _MANY:
         return None
-    states = " and ".join(f"about {share:.0%} {state}" for state, share in shares.items() if share >= 0.01)
+    states = " and ".join(f"{share:.0%} of them {state}" for state, share in shares.items() if share >= 0.01)
     remedy = "use --model A or --refine" if truncation.model == "B" else "use --refine"
     return (
-        f"model {truncation.model} does not suit this scene: it fits only by waves longer than the scene, which leave "
-        f"members of its size {states}; {remedy}"
+        f"model {truncation.model} does not suit this scene: it fits only by waves longer than the scene, so single "
+        f"members stray far, with about {states}; {remedy}"
     )
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cloudsim.convolution import spectrum_of
 from cloudsim.field import Array
+from cloudsim.numerics.convolution import spectrum_of
 
 _NEGLIGIBLE = 1e-5
 _FARTHEST_IMAGE = 3

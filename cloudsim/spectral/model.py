@@ -1,17 +1,19 @@
 """Randomized spectral models: Gaussian, lognormal and broken-cloud fields (Prigarin and Titov 1996)."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cloudsim.convolution import convolve
-from cloudsim.ensemble import require_memory
+from cloudsim.ensemble.resources import require_memory
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range, warn
-from cloudsim.field import Array
-from cloudsim.keyed import root_key
+from cloudsim.field import Array, Quantity
+from cloudsim.grid import Grid
+from cloudsim.numerics.convolution import convolve
+from cloudsim.numerics.keyed import root_key
+from cloudsim.numerics.truncation import MODELS, Truncation
 from cloudsim.parametric import Parametric
 from cloudsim.spectral.adequacy import check_harmonics, check_range, survives_wrapping
 from cloudsim.spectral.covariance import Covariance, Spectrum
@@ -19,7 +21,6 @@ from cloudsim.spectral.gridding import FINE, summing_bytes
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, Harmonics
 from cloudsim.spectral.lattice import lattice_gain
 from cloudsim.spectral.rings import Rings
-from cloudsim.truncation import MODELS, Truncation
 
 # Rings and directions by dimension. They must not follow the grid, or tiles would not join.
 _HARMONICS = {1: (2**14, 1), 2: (2**10, 32), 3: (2**9, 128)}
@@ -90,6 +91,12 @@ class _Spectral(Parametric):
     @property
     def working_bytes(self) -> int:
         return self._grid_bytes + BYTES_PER_HARMONIC * (self.rings or 0) * (self.directions or 0)
+
+    @property
+    def grid(self) -> Grid:
+        if self.points is not None:
+            return replace(Grid.of_points(np.asarray(self.points)), periodic=False)
+        return Grid.of_shape(self.shape, self.periodic).with_origin(self.origin)
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32: the grid, or a value for each of `points`."""
@@ -211,6 +218,9 @@ class GaussianField(_Spectral):
     mean: float = 0.0
     variance: float = 1.0
 
+    command = "spectral gaussian"
+    long_name = "Gaussian field"
+
     def __post_init__(self) -> None:
         require_range("mean", self.mean, least=-1e30, most=1e30)
         require_range("variance", self.variance, above=0, most=1e30)
@@ -241,12 +251,18 @@ class LognormalField(_Spectral):
     correct_distortion: bool = False
     reff: float | None = None
 
+    command = "spectral lognormal"
+
     def __post_init__(self) -> None:
         require_range("mean", self.mean, least=1e-10, most=1e10)
         require_range("variance", self.variance, above=0, most=1e12 * self.mean**2)
         if self.reff is not None:
             require_range("reff", self.reff, least=0.01)
         super().__post_init__()
+
+    @property
+    def quantity(self) -> Quantity:
+        return Quantity("lognormal field" if self.reff is None else "cloud optical depth", "1")
 
     @property
     def _log_variance(self) -> float:
@@ -285,6 +301,8 @@ class BrokenClouds(_Spectral):
     stretch: float = 1.0
     clouds_per_area: float | None = None
 
+    command = "spectral broken"
+
     def __post_init__(self) -> None:
         require_range("cloud_fraction", self.cloud_fraction, above=0, below=1)
         require_choice("model", self.model, MODELS)
@@ -295,6 +313,10 @@ class BrokenClouds(_Spectral):
         super().__post_init__()
         if self.clouds_per_area is not None and self.dimensions != 2:
             raise ParameterError("clouds_per_area", "needs a field of 2 dimensions")
+
+    @property
+    def quantity(self) -> Quantity:
+        return Quantity("cloud-top height", "km")
 
     @property
     def truncation_level(self) -> float:

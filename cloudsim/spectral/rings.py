@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloudsim.field import Array
-from cloudsim.keyed import branch, uniform
+from cloudsim.numerics.keyed import branch, uniform
 from cloudsim.spectral.covariance import Spectrum
 from cloudsim.spectral.harmonics import Harmonics
 

@@ -1,10 +1,9 @@
 """From text to a matrix: drop what is not data, convert the cells, and give the rows their shape."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
-from cloudsim.errors import DataError, warn
+from cloudsim.errors import DataError, note, warn
 from cloudsim.field import Array, as_values
 from cloudsim.io.matrix.cells import Table, check_last_value, check_widths, convert, parse_row
 from cloudsim.io.matrix.dialect import Dialect, find_decimal, find_separator, looks_numeric
@@ -14,10 +13,8 @@ from cloudsim.io.matrix.rows import WIDEST_WRAP, rectangle, rejoin, trim
 from cloudsim.io.request import ReadOptions
 
 
-def parse_matrix(
-    text: str, label: str, options: ReadOptions, tell: Callable[[str], None], first_line: int = 1
-) -> Array:
-    """The matrix as float32, with NaN for missing cells. `tell` hears what was skipped."""
+def parse_matrix(text: str, label: str, options: ReadOptions, first_line: int = 1) -> Array:
+    """The matrix as float32, with NaN for missing cells."""
     titles, lines, terminated = split_titles(text, label, first_line)
     size, lines = size_line(lines)
     sample = [line for line in lines[1:] if line.text.strip()] or lines
@@ -29,7 +26,7 @@ def parse_matrix(
     shape = options.input_shape or size
     table, named_columns = _without_labels(table, titles, options.labels, sized=shape is not None)
     if titles or size or table.index or len(table.lines) < len(lines):
-        tell(
+        note(
             f"{label}: the numbers start on line {table.lines[0].number}" + (", after an index" if table.index else "")
         )
 

@@ -1,6 +1,6 @@
 """Satellite cloud products, each known by its variables, because subsetting services strip the rest."""
 
-from cloudsim.io.container import Container
+from cloudsim.io.arrays.container import Container
 from cloudsim.io.products import abi, himawari, modis
 from cloudsim.io.products.product import Product
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from cloudsim.errors import warn
 from cloudsim.field import Array
-from cloudsim.io.container import Container, Variable
+from cloudsim.io.arrays.container import Container, Variable
 from cloudsim.io.products.product import Patch, Product, Sky, known_by_names
 
 
@@ -17,7 +17,8 @@ def _classify(patch: Patch) -> Sky:
     says_clear = patch.variable.name == "COD" and bool((values == 0).any())  # as current files do
     clear, invalid, night = np.zeros((3, *values.shape), bool)
     quality = patch.companion("DQF")
-    for meaning, where in _decode(quality, patch.flags(quality)) if quality else ():
+    flagged = _decode(quality, patch.flags(quality)) if quality else []
+    for meaning, where in flagged:
         if "clear" in meaning and not meaning.startswith(("not_", "valid")):
             clear, says_clear = clear | where, True
         elif meaning.startswith(("invalid", "bad")):

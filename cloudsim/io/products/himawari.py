@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cloudsim.io.container import Container
+from cloudsim.io.arrays.container import Container
 from cloudsim.io.products.product import Patch, Product, Sky, known_by_names
 
 _NO_MASK, _CLEAR, _FAILED = 1, 2, 3  # in bits 0-2 of QA; 0 is outside the scan, 4 and 5 are retrievals

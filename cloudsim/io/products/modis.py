@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cloudsim.io.container import Container, Variable
+from cloudsim.ensemble.stack import Frame
+from cloudsim.io.arrays.container import Container, Variable
 from cloudsim.io.products.product import Patch, Product, Sky
-from cloudsim.io.stack import Frame
 
 _TAU = re.compile(r"Cloud_Optical_Thickness(_16|_37|_1621)?").fullmatch
 _WATER_PATH = re.compile(r"Cloud_Water_Path(_16|_37|_1621)?").fullmatch

@@ -7,8 +7,8 @@ import numpy as np
 
 from cloudsim.errors import DataError
 from cloudsim.field import Array
-from cloudsim.io.container import Container, Index, Variable
-from cloudsim.io.packing import unpack_field
+from cloudsim.io.arrays.container import Container, Index, Variable
+from cloudsim.io.arrays.packing import unpack_field
 from cloudsim.io.request import ReadOptions
 
 

@@ -1,0 +1,1 @@
+"""What the commands do, as functions: each opens its inputs, calls the models and writes."""

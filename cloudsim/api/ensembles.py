@@ -1,0 +1,213 @@
+"""Making, reading and writing ensembles."""
+
+import math
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from cloudsim.api.job import Figures, Job, open_job, python_command, seeded
+from cloudsim.api.tables import Tables
+from cloudsim.ensemble.production import Layout, Order, Producer, Production, Transformer
+from cloudsim.ensemble.runner import Runner
+from cloudsim.ensemble.seeds import Model, settle_seed
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import ParameterError, note, require_choice
+from cloudsim.field import OPTICAL_DEPTH, Member, Quantity, with_units
+from cloudsim.io.conventions import CARRIED
+from cloudsim.io.memory import Ensemble
+from cloudsim.io.reader import Input, Inputs
+from cloudsim.io.request import ReadOptions
+from cloudsim.io.writer import Destination
+
+if TYPE_CHECKING:
+    from cloudsim.scene.joint import JointDistribution
+
+Path = str | os.PathLike[str]
+AnyModel = Producer | Transformer
+
+
+def draw_ensemble(
+    model: AnyModel,
+    given: Input = None,
+    *,
+    seed: int | None = None,
+    count: int | None = None,
+    first: int | None = None,
+    dx: float | None = None,
+    draws: int = 1,
+    cloud_threshold: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **reading: Any,
+) -> Ensemble:
+    """A model's members in memory: the same that its command writes.
+
+    Args:
+        given: the members that a `ConditionalModel`, `CascadeZoom` or `Remap` works on: a path, an Ensemble, a Field,
+            an xarray object or an array. `reading` holds the options of `read_field` for them.
+        seed: one is drawn if none is given, and is then among the ensemble's attributes.
+        count, first: which members to make, by default member 0; or which of the given ones to use, by default all.
+
+    The other arguments are the command line's options of the same names.
+    """
+    order = with_seed(model, Order(seed, first, count, dx, draws, cloud_threshold))
+    with open_job(python_command("draw_ensemble"), Runner(jobs, scheduler), ReadOptions(**reading)) as job:
+        production = plan(model, open_given(job.inputs, model, given, order), order)
+        return _gather(job, seeded(production, order.seed))
+
+
+def read_ensemble(
+    source: Input,
+    *,
+    role: str | None = None,
+    count: int | None = None,
+    first: int | None = None,
+    time: float | None = None,
+    dx: float | None = None,
+    height_units: str | None = None,
+    **reading: Any,
+) -> Ensemble:
+    """The members of any input, in memory, as `convert` understands them.
+
+    `role` and `reading` are as for `read_field`. The other arguments are the options of `convert`.
+    """
+    with open_job(python_command("read_ensemble"), Runner(jobs=1), ReadOptions(**reading)) as job:
+        return _gather(job, conversion(job.inputs, source, Order(None, first, count, dx), role, time, height_units))
+
+
+def write_ensemble(
+    source: AnyModel | Input,
+    output: Path,
+    *,
+    format: str | None = None,
+    given: Input = None,
+    seed: int | None = None,
+    count: int | None = None,
+    first: int | None = None,
+    dx: float | None = None,
+    draws: int = 1,
+    cloud_threshold: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    diagnostics: Path | None = None,
+    wavelets: Path | None = None,
+    history: Path | None = None,
+    **reading: Any,
+) -> Figures:
+    """Write members as the commands do, whole or not at all. Gives what `--json` would print.
+
+    Args:
+        source: a model, whose members are made and written one at a time, so that they need not fit in memory. Or
+            members that exist: an Ensemble, a Field, an xarray object, an array or a path.
+        output: a path, which may hold `{member}` and `{var}`. `format` is "netcdf" or "text", or follows its suffix.
+        diagnostics, wavelets, history: where to write the tables of `synth-tau` and `qw` that have these names.
+
+    The other arguments are those of `draw_ensemble`.
+    """
+    destination = Destination(os.fspath(output), format)
+    order, tables = Order(seed, first, count, dx, draws, cloud_threshold), Tables.at(diagnostics, wavelets, history)
+    runner = Runner(jobs, scheduler)
+    with open_job(python_command("write_ensemble"), runner, ReadOptions(**reading), destination) as job:
+        if isinstance(source, Producer | Transformer):
+            order = with_seed(source, order, destination)
+            return write_model(job, source, open_given(job.inputs, source, given, order), order, destination, tables)
+        if given is not None or tables != Tables() or order != Order(None, first, count, dx):
+            raise ParameterError("source", "must be a model, since some of these arguments say how to draw members")
+        return job.write(conversion(job.inputs, source, order), destination)
+
+
+def write_joint(joint: "JointDistribution", output: Path, *, format: str | None = None) -> None:
+    """Write a joint distribution as `joint-distr` does, for `xy-sim` or `read_joint`."""
+    from cloudsim.io.joint import save_joint
+
+    destination = Destination(os.fspath(output), format)
+    with open_job(python_command("write_joint"), Runner(), destination=destination) as job:
+        save_joint(job.files, destination, joint, job.provenance)
+
+
+def with_seed(model: object, order: Order, destination: Destination | None = None) -> Order:
+    """The order with a seed if the model is random, and without one if it is not."""
+    return seeded_order(order, destination) if isinstance(model, Model) else replace(order, seed=None)
+
+
+def seeded_order(order: Order, destination: Destination | None) -> Order:
+    seed = settle_seed(order.seed, order.first)
+    if order.seed is None and destination and not destination.keeps_metadata:
+        note(f"drew seed {seed}; give it as --seed to repeat this run", always=True)  # a plain matrix cannot store it
+    return replace(order, seed=seed)
+
+
+def open_given(inputs: Inputs, model: AnyModel, given: Input, order: Order) -> Stack | None:
+    if isinstance(model, Transformer) == (given is None):
+        need = "is needed by" if given is None else "does not apply to"
+        raise ParameterError("given", f"{need} a {type(model).__name__}")
+    return open_members(inputs, given, model.given_role, order) if isinstance(model, Transformer) else None
+
+
+def open_members(inputs: Inputs, source: Input, role: str | None, order: Order, **request: Any) -> Stack:
+    """The chosen members of a map with this role, or else of any one field."""
+    if role is None:
+        stack = inputs.one_field(source, **request).require_3d_at_most()
+    else:  # synth-tau calls its output tau even where its scene held heights
+        stack = inputs.cloud_map(source, role, either_role=role == "h", **request)
+    return stack.select(order.first, order.count)
+
+
+def plan(model: AnyModel, given: Stack | None, order: Order) -> Production:
+    if not (isinstance(model, Transformer) and model.given_role):
+        for name in ("draws", "cloud_threshold"):
+            if getattr(order, name) != getattr(Order(), name):
+                raise ParameterError(name, "applies only to the members that a ConditionalModel is given")
+    if isinstance(model, Transformer):
+        assert given is not None
+        return model.transformation(given, order)
+    return model.production(order)
+
+
+def write_model(
+    job: Job, model: AnyModel, given: Stack | None, order: Order, destination: Destination, tables: Tables
+) -> Figures:
+    order = replace(order, with_wavelets=tables.need_wavelets)
+    production = seeded(plan(model, given, order), order.seed)
+    writers = tables.writers(job, model, production.layout, order, destination)
+    return job.write(replace(production, reviewers=[*production.reviewers, *writers]), destination, order.seed)
+
+
+def conversion(
+    inputs: Inputs,
+    source: Input,
+    order: Order,
+    role: str | None = None,
+    time: float | None = None,
+    height_units: str | None = None,
+) -> Production:
+    """The members of an input, unchanged."""
+    if role is not None:
+        require_choice("role", role, ("tau", "h"))
+    found = inputs.stacks(source, role, either_role=True)
+    if time is not None:
+        found = [stack.at_time(time) for stack in found]
+    stacks = {role or stack.name or "field": stack.select(order.first, order.count) for stack in found}
+    lead = next(iter(stacks.values())).require_3d_at_most()
+    variables = {name: _converted(name, stack, height_units) for name, stack in stacks.items()}
+    attributes = lead.inherited | {name: lead.attributes.get(name) for name in CARRIED}
+    layout = Layout(lead.grid.with_dx(order.dx), variables, attributes, may_miss=True)
+
+    def load(place: int) -> Member:
+        arrays = {name: stack.load(place) for name, stack in stacks.items()}
+        return Member(lead.numbers[place], arrays, {name: values[place] for name, values in lead.tags.items()})
+
+    # Files are read as the tasks are, in the caller's thread.
+    return Production(layout, len(lead), map(load, range(len(lead))), lambda member: member, 4 * math.prod(lead.shape))
+
+
+def _converted(name: str, stack: Stack, height_units: str | None) -> Quantity:
+    if name == "tau" and stack.quantity.units in (None, "1"):
+        return OPTICAL_DEPTH
+    quantity = with_units(stack.quantity, None if name == "tau" else height_units, stack.label)
+    return replace(quantity, long_name=quantity.long_name or name)
+
+
+def _gather(job: Job, production: Production) -> Ensemble:
+    layout = replace(production.layout, attributes={**production.layout.attributes, **job.provenance})
+    return Ensemble(layout, production.run(job.runner), production.count)

@@ -1,0 +1,76 @@
+"""One run: its open inputs, its workers, and its files, which appear only if all of it succeeds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cloudsim.ensemble.production import Production
+from cloudsim.ensemble.runner import Runner
+from cloudsim.errors import note
+from cloudsim.io.conventions import OF_THE_GRID, layout_attributes
+from cloudsim.io.files.atomic import Transaction
+from cloudsim.io.reader import Inputs
+from cloudsim.io.request import ReadOptions
+from cloudsim.io.writer import Destination, write_members
+from cloudsim.wording import counted, shape_text
+
+Figures = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`command` is the line that the files record in their history."""
+
+    inputs: Inputs
+    runner: Runner
+    files: Transaction
+    command: str
+    summary: list[str] = field(default_factory=list)  # said once every file is in place
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        return self.inputs.provenance(self.command)
+
+    def write(self, production: Production, destination: Destination, seed: int | None = None) -> Figures:
+        """Make the members and write them. Gives what was written."""
+        layout, count = seeded(production, seed).layout, production.count
+        recorded = replace(layout, attributes={**layout.attributes, **self.provenance})
+        write_members(self.files, destination, recorded, production.run(self.runner), count)
+
+        grid = layout.grid
+        size = "" if grid.known_dx is None else f" of {grid.dx:g} km"
+        cells = f"pixels{size}" if grid.points is None else "points"
+        self.summary.append(
+            f"wrote {counted(count, 'member')} of {' and '.join(layout.variables)}, "
+            f"{shape_text(grid.shape)} {cells}, to {destination}" + ("" if seed is None else f" (seed {seed})")
+        )
+        written = {"output": destination.path, "members": count, "variables": list(layout.variables)}
+        return written | {"shape": grid.shape} | dict.fromkeys(OF_THE_GRID) | layout_attributes(layout)
+
+
+def seeded(production: Production, seed: int | None) -> Production:
+    """With the seed first among its attributes, if it has one."""
+    if seed is None:
+        return production
+    layout = production.layout
+    return replace(production, layout=replace(layout, attributes={"seed": seed, **layout.attributes}))
+
+
+@contextmanager
+def open_job(
+    command: str, runner: Runner, reading: ReadOptions | None = None, destination: Destination | None = None
+) -> Iterator[Job]:
+    """A destination that is bound to fail is refused before any work."""
+    with Inputs(reading) as inputs, Transaction(inputs.identities) as files, runner:
+        if destination and not destination.is_split:
+            files.check(destination.path, binary=not destination.is_text)
+        job = Job(inputs, runner, files, command)
+        yield job
+    for line in job.summary:
+        note(line)
+
+
+def python_command(function: str) -> str:
+    """What the history says of a file that was written from Python."""
+    return f"cloudsim.{function}() in Python"

@@ -1,0 +1,138 @@
+"""Drawing pictures, and writing them."""
+
+import io
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from cloudsim.analysis.scaling import ScalingOptions
+from cloudsim.api.job import Job, open_job, python_command
+from cloudsim.api.numbers import open_versus
+from cloudsim.ensemble.runner import Runner
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import ParameterError, require_choice, require_count
+from cloudsim.io.curves import THEORY, read_curves
+from cloudsim.io.reader import Input, is_path
+from cloudsim.io.request import ReadOptions
+from cloudsim.io.writer import Destination
+from cloudsim.plots.maps import STYLE, literal
+from cloudsim.plots.pages import Pages
+from cloudsim.plots.wavelets import history_page, theory_page
+from cloudsim.qw.classes import WaveletModel
+from cloudsim.qw.theory import theory_figures, theory_tables
+
+# Each format, with the metadata to drop so that a rerun gives the same bytes.
+_FORMATS: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_DPI_RANGE = (30, 1200)
+
+Page = tuple[int, str, Callable[[], Figure]]  # the member and variable that name its file, and what draws it
+
+
+def plot(
+    field: Input,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    scene: Input = None,
+    height: Input = None,
+    scale: str = "auto",
+    scaling: bool = False,
+    scales: tuple[float, float] | None = None,
+    flux: str = "auto",
+    hurst: float | None = None,
+    time: float | None = None,
+    title: str | None = None,
+    dpi: int = 150,
+    format: str | None = None,
+    cloud_threshold: float | None = None,
+    height_units: str | None = None,
+    dx: float | None = None,
+    count: int | None = None,
+    first: int | None = None,
+    jobs: int | None = None,
+    **reading: Any,
+) -> Figure:
+    """Draw what `cloudsim plot` draws, and write it if there is an `output`. Gives the matplotlib Figure.
+
+    The inputs are as for `stats`; a `WaveletModel` gives its theory. With `{member}` or `{var}` in `output`, each has a
+    picture of its own, and the last is given. The other arguments are the command's options, and those of `read_field`.
+    """
+    require_count("dpi", dpi, *_DPI_RANGE)
+    options = ScalingOptions(scales, flux, hurst)
+    by_scaling = scaling or options != ScalingOptions()
+    if height is not None and scene is None:
+        raise ParameterError("height", "belongs to a scene; add --scene TAU")
+    if by_scaling and scene is not None:
+        raise ParameterError("scaling", "and --scene are different pages; draw one at a time")
+    path = "" if output is None else os.fspath(output)
+    kind = picture_format(path, format)
+    destination = Destination(path, "text" if kind == "svg" else "netcdf")  # only its being text or binary counts
+    destination.check_placeholders()
+
+    opened = open_job(python_command("plot"), Runner(jobs), ReadOptions(**reading), destination if path else None)
+    with opened as job, mpl.rc_context(STYLE):
+        pages = Pages(job.runner, dx, cloud_threshold, height_units, scale)
+        wanted: list[Page]
+        if scene is not None:
+            versus = open_versus(job.inputs, scene, height, field, first, count)
+            parts = _members(versus.taus, destination)
+            wanted = [(number, "tau", partial(pages.overview, versus.take(places))) for number, places in parts]
+        elif curves := _curves_page(job, field):
+            wanted = [(0, "field", curves)]
+        else:
+            stacks = [job.inputs.one_field(field)] if by_scaling else job.inputs.stacks(field)
+            stacks = [stack.require_3d_at_most().select(first, count) for stack in stacks]
+            if by_scaling or time is not None:
+                stacks = [stack.at_time(time) for stack in stacks]
+            draw = partial(pages.scaling, options) if by_scaling else partial(pages.sheet, count)
+            wanted = list(_split(stacks, destination, draw))
+        for number, variable, page in wanted:
+            figure = page()
+            if title:
+                figure.suptitle(literal(title), fontsize=12)
+            if path:
+                _save(job, figure, destination.claim(job.files, number, variable), kind, dpi)
+        if path:
+            job.summary.append(f"wrote {destination}")
+    return figure
+
+
+def picture_format(path: str, asked: str | None) -> str:
+    if asked is not None:
+        require_choice("format", asked, tuple(_FORMATS))
+    kind = asked or os.path.splitext(path)[1][1:].lower() or "png"
+    if kind not in _FORMATS:
+        raise ParameterError("output", f"must end in .png, .pdf or .svg, not .{kind}, unless --format is given")
+    return kind
+
+
+def _curves_page(job: Job, field: Input) -> Callable[[], Figure] | None:
+    if isinstance(field, WaveletModel):
+        spectra, correlations = theory_tables(theory_figures(field))
+        return partial(theory_page, spectra | correlations)
+    if is_path(field) and (curves := read_curves(job.inputs.source(field))):
+        return partial(theory_page if curves.kind == THEORY else history_page, curves.columns)
+    return None
+
+
+def _members(stack: Stack, destination: Destination) -> list[tuple[int, Sequence[int]]]:
+    """The number in each file's name, and the places of the members that it shows."""
+    if destination.per_member:
+        return [(number, [place]) for place, number in enumerate(stack.numbers)]
+    return [(0, range(len(stack)))]
+
+
+def _split(stacks: list[Stack], destination: Destination, draw: Callable[[list[Stack]], Figure]) -> Iterator[Page]:
+    for group in [[stack] for stack in stacks] if destination.per_variable else [stacks]:
+        for number, places in _members(group[0], destination):
+            yield number, group[0].name or "field", partial(draw, [stack.take(places) for stack in group])
+
+
+def _save(job: Job, figure: Figure, target: str, kind: str, dpi: int) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, dpi=dpi, metadata=_FORMATS[kind])
+    with job.files.stream(target) as stream:
+        stream.write(picture.getvalue())

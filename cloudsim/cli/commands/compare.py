@@ -1,0 +1,44 @@
+"""`cloudsim compare`."""
+
+from typing import Any
+
+import click
+
+from cloudsim.cli import options
+from cloudsim.cli.options import Members
+from cloudsim.cli.reading import Reading, reading_options
+from cloudsim.cli.report import Report, table
+from cloudsim.wording import counted
+
+_AMONG = ["median member", "10 %", "90 %"]
+
+
+@options.command(
+    "compare", "cloudsim compare tau.txt tau.nc", "cloudsim compare tau.txt clouds.nc --height h.txt --json"
+)
+@click.argument("scene")
+@click.argument("ensemble", metavar="MEMBERS")
+@click.option("--height", metavar="H", help="The scene's heights, to compare the members' h too.")
+@options.cloud_threshold(inherited=True)
+@options.chosen_members
+@options.jobs
+@reading_options
+@options.report
+def compare(scene: str, ensemble: str, members: Members, reading: Reading, report: Report, **settings: Any) -> None:
+    """Measure how well members match their scene.
+
+    Each row is given for the ensemble pooled into one sample, which is what the published method
+    matches, and among single members. An error of 0 is perfect. Histogram and joint errors are the
+    largest gap between distribution functions; variogram errors are RMS log ratios, so 0.05 is about 5 %.
+    """
+    from cloudsim.api import numbers
+
+    result = numbers.compare(scene, ensemble, **settings, **vars(members), **vars(reading))
+    figures, errors = (([name, *row.values()] for name, row in result[part].items()) for part in ("figures", "errors"))
+    count, threshold = result["members"], result["cloud_threshold"]
+    parts = [
+        f"{scene} against {counted(count, 'member')} of {ensemble}, cloud above {threshold:g}",
+        table(["figure", "scene", "ensemble", *_AMONG], figures),
+        table(["error", "ensemble", *_AMONG], errors),
+    ]
+    report.result(result, "\n\n".join(parts))

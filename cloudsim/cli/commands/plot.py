@@ -1,0 +1,56 @@
+"""`cloudsim plot`."""
+
+import logging
+from typing import Any
+
+import click
+
+from cloudsim.cli import options
+from cloudsim.cli.options import Members
+from cloudsim.cli.reading import Reading, reading_options
+from cloudsim.cli.report import Report
+from cloudsim.cli.types import Whole
+
+
+@options.command(
+    "plot",
+    "cloudsim plot tau.nc -n 6 -o members.png",
+    "cloudsim plot clouds.nc --scene tau.txt --height h.txt -o overview.pdf",
+)
+@click.argument("field")
+@click.option("--scene", metavar="TAU", help="Set the members beside this scene, with their statistics.")
+@click.option("--height", metavar="H", help="The scene's heights, for --scene.")
+@click.option(
+    "--scale",
+    type=click.Choice(["auto", "linear", "log"]),
+    default="auto",
+    help="Colour scale.  [default: log for skewed values]",
+)
+@click.option("--scaling", is_flag=True, help="Draw the spectrum, structure functions and moments instead.")
+@options.scaling
+@options.snapshot
+@click.option("--title", help="A title for the page.")
+@click.option("--dpi", type=Whole(30, 1200), default=150, help="Resolution.  [default: 150]")
+@options.cloud_threshold(inherited=True)
+@options.height_units
+@options.dx
+@options.chosen_members
+@options.jobs
+@options.output_path("Picture to write; with {member} or {var} in it, one for each.")
+@click.option("--format", type=click.Choice(["png", "pdf", "svg"]), help="[default: by the suffix, else png]")
+@reading_options
+@options.report
+def plot(field: str, output: str, members: Members, reading: Reading, report: Report, **settings: Any) -> None:
+    """Draw a field, a sheet of members, or members beside their scene.
+
+    A sheet shows the first 12 members unless -n says otherwise. With --scene the page has maps,
+    covariances, histograms and the joint distribution, as figures 5-12 of Prigarin and Marshak (2009).
+    FIELD may also be the output of 'qw theory', or the table of 'qw nonsteady --history'.
+    """
+    # Without a home folder it complains of its cache, and then copes.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    from cloudsim.api import pictures
+
+    options.refuse_json_beside(output, report)
+    pictures.plot(field, output, **settings, **vars(members), **vars(reading))
+    report.result({"output": output, "format": pictures.picture_format(output, settings["format"])})

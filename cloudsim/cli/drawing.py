@@ -1,0 +1,97 @@
+"""The options and the frame of every command that writes a model's members."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cloudsim.cli import options
+from cloudsim.cli.options import Decorator, Members, Output
+from cloudsim.cli.reading import Reading
+from cloudsim.cli.report import Report
+from cloudsim.cli.types import POSITIVE
+
+if TYPE_CHECKING:
+    from cloudsim.api.ensembles import AnyModel
+    from cloudsim.api.job import Job
+    from cloudsim.ensemble.production import Order
+    from cloudsim.ensemble.stack import Stack
+    from cloudsim.io.writer import Destination
+
+
+@dataclass(frozen=True)
+class Run:
+    """The options that are not the model's own."""
+
+    dx: float | None
+    members: Members
+    jobs: int | None
+    scheduler: str | None
+    output: Output
+    report: Report
+    seed: int | None = None
+    reading: Reading | None = None
+
+
+def run_options(*own: Decorator) -> Decorator:
+    """`own` are the command's options for the pixel size, members and seed, and any for reading."""
+    return options.together(*own, options.workers, options.output(), options.report, options.bundle("run", Run))
+
+
+def generator_options(metavar: str = "[[NZ,]NY,]NX", shape: str = "256,256") -> Decorator:
+    """For a model that starts from a few numbers."""
+    dx = click.option("--dx", type=POSITIVE, metavar="KM", help="Pixel size.  [default: 1]")
+    return options.together(options.shape(shape, metavar), run_options(dx, options.new_members, options.seed))
+
+
+@dataclass
+class Drawing:
+    """A job that is open, with its seed settled."""
+
+    job: "Job"
+    order: "Order"
+    destination: "Destination"
+    figures: dict[str, Any] | None = None
+
+    def members(self, source: str, role: str | None = None, **request: Any) -> "Stack":
+        from cloudsim.api.ensembles import open_members
+
+        return open_members(self.job.inputs, source, role, self.order, **request)
+
+    def write(self, model: "AnyModel", given: "Stack | None" = None, **tables: str | None) -> None:
+        from cloudsim.api.ensembles import write_model
+        from cloudsim.api.tables import Tables
+
+        self.figures = write_model(self.job, model, given, self.order, self.destination, Tables(**tables))
+
+
+@contextmanager
+def drawing(run: Run, random: bool = True, **ordered: Any) -> Iterator[Drawing]:
+    """`ordered` holds further fields of the `Order`."""
+    from cloudsim.api.ensembles import seeded_order
+    from cloudsim.api.job import open_job
+    from cloudsim.ensemble.production import Order
+    from cloudsim.ensemble.runner import Runner
+
+    destination = run.output.destination(run.report)
+    order = Order(run.seed, run.members.first, run.members.count, run.dx, **ordered)
+    if random:
+        order = seeded_order(order, destination)
+    command = run.report.command_line(drawn_seed=order.seed if run.seed is None else None)
+    with open_job(command, Runner(run.jobs, run.scheduler), run.reading, destination) as job:
+        opened = Drawing(job, order, destination)
+        yield opened
+    run.report.result(opened.figures or {})
+
+
+def given(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Those that were given; the model has the defaults of the others."""
+    return {name: value for name, value in parameters.items() if value is not None}
+
+
+def generate(run: Run, kind: type, parameters: dict[str, Any], **tables: str | None) -> None:
+    """Build a model of this class from its options, and write its members."""
+    with drawing(run) as opened:
+        opened.write(kind(**given({"dx": run.dx, **parameters})), None, **tables)

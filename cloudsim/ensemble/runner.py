@@ -1,0 +1,44 @@
+"""The one loop over members, for drawing, transforming and measuring them alike."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from typing import Any
+
+from cloudsim.ensemble.pools import Result, Task, map_in_order
+from cloudsim.ensemble.resources import worker_count
+from cloudsim.manner import current_manner
+
+_LARGE_MEMBER = 2**26  # bytes of working memory; larger ones run as well in threads, and need no copying
+
+
+class Runner(ExitStack):
+    """Works on members in parallel and gives the results in order. Leaving it stops any workers.
+
+    `jobs` is how many at once, by default the usable CPUs. `scheduler` is the address or file of a Dask scheduler.
+    """
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        super().__init__()
+        self._jobs, self._scheduler, self._manner = jobs, scheduler, current_manner()
+
+    def map(self, work: Callable[[Task], Result], tasks: Iterable[Task], count: int, room: int) -> Iterator[Result]:
+        """Do the work of `count` tasks, each of which takes `room` bytes."""
+        results = self.enter_context(closing(self._results(work, tasks, count, room)))
+        if not (self._manner.progress and count > 1 and sys.stderr.isatty()):
+            return results
+        from tqdm import tqdm
+
+        return iter(self.enter_context(tqdm(results, total=count, unit="member", leave=False)))
+
+    def _results(self, work: Callable[[Task], Result], tasks: Iterable[Task], count: int, room: int) -> Any:
+        if self._scheduler:
+            from cloudsim.ensemble.cluster import map_on_cluster
+
+            return map_on_cluster(work, tasks, self._scheduler, room)
+        workers = min(worker_count(self._jobs, room), count)
+        if workers > 1 and self._manner.forks and room < _LARGE_MEMBER:
+            from cloudsim.ensemble.processes import map_in_processes
+
+            return map_in_processes(work, tasks, workers, room)
+        return map_in_order(work, tasks, workers)

@@ -1,0 +1,143 @@
+"""What every reader returns, and models are given: the members of one variable, to be loaded one at a time."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cloudsim.errors import DataError, require_count
+from cloudsim.field import Array, Field, Lineage, Quantity
+from cloudsim.grid import Grid
+from cloudsim.units import kilometres_per
+from cloudsim.wording import shape_text
+
+# These describe a file, and not how its fields were made.
+_OF_THE_FILE = ("Conventions", "title", "source", "cloudsim_version", "cloudsim_format", "history")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Where a field lies: the shape of the whole that it is a window of, and its pixels' y and x, if known."""
+
+    shape: tuple[int, ...]
+    centres: tuple[Array, ...] | None = None  # increasing
+    system: str = ""  # two frames' centres compare only if this is the same
+    flipped: tuple[int, ...] = ()  # the negative axes that run the other way in the file
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """`load(i)` gives the member numbered `numbers[i]`, as float32 with NaN where missing."""
+
+    label: str
+    name: str | None  # in cloudsim's own files the variable; in others its role, if that is known
+    grid: Grid
+    load: Callable[[int], Array]
+    frame: Frame
+    numbers: Sequence[int] = (0,)
+    numbered: bool = False  # whether the file itself gave the numbers
+    quantity: Quantity = field(default_factory=Quantity)
+    attributes: Mapping[str, Any] = field(default_factory=dict)  # history, and cloudsim's own
+    tags: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # a value for each member
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.grid.shape
+
+    @property
+    def inherited(self) -> dict[str, Any]:
+        """How it was made, as the attributes `input_*` of what is made from it."""
+        return {f"input_{name}": value for name, value in self.attributes.items() if name not in _OF_THE_FILE}
+
+    def cloud_threshold(self, given: float | None) -> float:
+        """The threshold that is given, or else the one stored with the members."""
+        return float(self.attributes.get("cloud_threshold", 0.0)) if given is None else given
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __iter__(self) -> Iterator[Array]:
+        return map(self.load, range(len(self)))
+
+    def take(self, positions: Sequence[int]) -> "Stack":
+        return replace(
+            self,
+            load=lambda i: self.load(positions[i]),
+            numbers=[self.numbers[i] for i in positions],
+            tags={name: [values[i] for i in positions] for name, values in self.tags.items()},
+        )
+
+    def head(self, count: int) -> "Stack":
+        return self.take(range(min(count, len(self))))
+
+    def with_dx(self, dx: float | None) -> "Stack":
+        """With this pixel size, if one is given."""
+        return replace(self, grid=self.grid.with_dx(dx))
+
+    def select(self, first: int | None, count: int | None) -> "Stack":
+        """Members `first` to `first + count - 1`, by number. A lone field is given the number `first`."""
+        if first is None and count is None:
+            return self
+        require_count("first", first or 0, 0)
+        require_count("count", 1 if count is None else count)
+        stack = self if self.numbered or len(self) > 1 else replace(self, numbers=(first or 0,))
+        start = min(stack.numbers) if first is None else first
+        stop = max(*stack.numbers, start) + 1 if count is None else start + count
+        positions = [i for i, number in enumerate(stack.numbers) if start <= number < stop]
+        if not positions or (count is not None and len(positions) < count):
+            raise DataError(
+                f"{self.label} holds {stack.members_text()}, which does not cover "
+                f"{_range_text(start, stop - 1)}; change --first or -n"
+            )
+        return stack.take(positions)
+
+    def members_text(self) -> str:
+        low, high = min(self.numbers), max(self.numbers)
+        whole = high - low + 1 == len(self)
+        return _range_text(low, high) if whole else f"{len(self)} members numbered from {low} to {high}"
+
+    def require_map(self) -> "Stack":
+        if self.grid.times is not None:
+            raise DataError(f"{self.label} holds snapshots in time; take one with 'cloudsim convert --time T'")
+        if len(self.shape) != 2:
+            raise DataError(
+                f"{self.label} is {len(self.shape)}-D ({shape_text(self.shape)}), but this needs a 2-D field"
+            )
+        return self
+
+    def require_optical_depth(self, remedy: str) -> "Stack":
+        if kilometres_per(self.quantity.units):
+            raise DataError(f"{self.label} is in {self.quantity.units}, so it is not an optical depth; {remedy}")
+        return self
+
+    def require_3d_at_most(self) -> "Stack":
+        if len(self.shape) - (self.grid.times is not None) > 3:
+            raise DataError(f"{self.label} has {len(self.shape)} axes ({shape_text(self.shape)}); cut it to three")
+        return self
+
+    def require_distinct(self) -> "Stack":
+        if len(set(self.numbers)) < len(self):
+            raise DataError(
+                f"{self.label} repeats member numbers, so those members would share their random numbers; "
+                "make each shard with its own --first"
+            )
+        return self
+
+    def at_time(self, time: float | None) -> "Stack":
+        """One snapshot of each member. The time may be left out only if there is just one."""
+        if self.grid.times is None and time is None:
+            return self
+        grid, place = self.grid.snapshot(time, self.label)
+        return replace(self, grid=grid, load=lambda i: self.load(i)[place])
+
+    def single(self) -> Field:
+        if len(self) > 1:
+            raise DataError(
+                f"{self.label} holds {len(self)} members where one field is needed; "
+                "take one out with 'cloudsim convert --first K -n 1'"
+            )
+        lineage = Lineage(self.label, self.name, self.quantity, self.grid.flipped)
+        return Field(self.load(0), self.grid.known_dx, self.quantity.units, lineage=lineage)
+
+
+def _range_text(low: int, high: int) -> str:
+    return f"member {low}" if low == high else f"members {low} to {high}"

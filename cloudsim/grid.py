@@ -1,0 +1,133 @@
+"""Where the values of a field lie: its named axes, their coordinates, and the pixel size."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cloudsim.errors import DataError, require_range
+from cloudsim.field import Array
+
+SPACE = ("z", "y", "x")
+MODEL_TIME = "seconds since 2000-01-01 00:00:00"  # CF's time needs a date, which a model's lacks; any date serves
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One of "time", "z", "y" and "x"; or "point", for values that are not on a grid.
+
+    An axis with no `coordinates` of its own runs in steps of the pixel size from `start`, or else from 0.
+    """
+
+    name: str
+    size: int
+    start: float | None = None
+    coordinates: Array | None = None
+    edges: Array | None = None  # of the cells round the coordinates
+    units: str = "km"
+    flipped: bool = False  # it ran the other way in the original input
+
+    @classmethod
+    def of_times(cls, times: Sequence[float] | Array) -> "Axis":
+        return cls("time", len(times), coordinates=np.array(times, float), units=MODEL_TIME)
+
+    @classmethod
+    def of_layers(cls, edges: Array) -> "Axis":
+        return cls("z", edges.size - 1, coordinates=(edges[1:] + edges[:-1]) / 2, edges=edges)
+
+    def cut(self, part: slice, step: float) -> "Axis":
+        return replace(
+            self,
+            size=part.stop - part.start,
+            start=None if self.start is None else self.start + step * part.start,
+            coordinates=None if self.coordinates is None else self.coordinates[part],
+            edges=None if self.edges is None else self.edges[part.start : part.stop + 1],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Axes in array order, with square pixels of `dx` km.
+
+    `dx_source` is "option", "input", or "default", which means that nobody gave it. `periodic` is None where nothing
+    says whether the field wraps. `points` are the rows of x, y and z along an axis "point".
+    """
+
+    axes: tuple[Axis, ...]
+    dx: float = 1.0
+    dx_source: str = "default"
+    periodic: bool | None = None
+    points: Array | None = None
+
+    @classmethod
+    def of_shape(cls, shape: Sequence[int], periodic: bool | None = None) -> "Grid":
+        """Even axes that end in x. Any before z have no meaning, and are only numbered."""
+        names = (*(f"axis {place}" for place in range(len(shape) - len(SPACE))), *SPACE)[-len(shape) :]
+        return cls(tuple(Axis(name, size) for name, size in zip(names, shape, strict=True)), periodic=periodic)
+
+    @classmethod
+    def of_points(cls, points: Array) -> "Grid":
+        return cls((Axis("point", len(points)),), points=points)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    @property
+    def known_dx(self) -> float | None:
+        return None if self.dx_source == "default" else self.dx
+
+    @property
+    def times(self) -> Array | None:
+        return self.axes[0].coordinates if self.names[0] == "time" else None
+
+    @property
+    def origin(self) -> tuple[float, ...] | None:
+        """The starts of those axes that have one."""
+        return tuple(axis.start for axis in self.axes if axis.start is not None) or None
+
+    @property
+    def flipped(self) -> frozenset[str]:
+        return frozenset(axis.name for axis in self.axes if axis.flipped)
+
+    def coordinates(self, axis: Axis) -> Array:
+        return (axis.start or 0) + np.arange(axis.size) * self.dx if axis.coordinates is None else axis.coordinates
+
+    def with_dx(self, dx: float | None, source: str = "option") -> "Grid":
+        """With this pixel size, if one is given. Nothing is resampled."""
+        if dx is None:
+            return self
+        require_range("dx", dx, above=0)
+        return replace(self, dx=float(dx), dx_source=source)
+
+    def with_origin(self, origin: Sequence[float] | None) -> "Grid":
+        """With these starts for the last axes."""
+        starts = dict(zip(reversed(self.names), reversed(origin or ()), strict=False))
+        return replace(self, axes=tuple(replace(axis, start=starts.get(axis.name)) for axis in self.axes))
+
+    def with_flipped(self, names: Collection[str]) -> "Grid":
+        return replace(self, axes=tuple(replace(axis, flipped=axis.name in names) for axis in self.axes))
+
+    def under(self, axis: Axis) -> "Grid":
+        """With one more axis, before the others."""
+        return replace(self, axes=(axis, *self.axes))
+
+    def cut(self, window: Sequence[slice]) -> "Grid":
+        """A plain slice of each axis. Part of a field does not wrap."""
+        axes = tuple(axis.cut(part, self.dx) for axis, part in zip(self.axes, window, strict=True))
+        part = replace(self, axes=axes, points=None if self.points is None else self.points[window[0]])
+        return part if part.shape == self.shape else replace(part, periodic=None)
+
+    def snapshot(self, time: float | None, label: str) -> tuple["Grid", int]:
+        """The grid without its time axis, and the place of this time on it. An only time need not be named."""
+        if self.times is None:
+            raise DataError(f"{label} has no snapshots in time; drop --time")
+        places = np.flatnonzero(self.times.size == 1 if time is None else np.isclose(self.times, time))
+        if not places.size:
+            listed = ", ".join(f"{one:g}" for one in self.times)
+            raise DataError(f"{label} has snapshots at the times {listed}; pick one with --time")
+        return replace(self, axes=self.axes[1:]), int(places[0])

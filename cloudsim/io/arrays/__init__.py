@@ -1,0 +1,1 @@
+"""Files of named arrays (NetCDF, HDF and NumPy), and their like in memory: containers, packing and axes."""

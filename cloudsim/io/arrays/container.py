@@ -1,0 +1,68 @@
+"""A file of named arrays, seen the same way whichever library opened it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cloudsim.field import Array
+
+Index = tuple[int | slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A numeric array. `read` gives the values as stored: neither masked nor unpacked."""
+
+    path: str  # with its groups, and no leading slash
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    attributes: Mapping[str, Any]
+    read: Callable[[Index], Array]
+    default_fill: Any = None  # what the library leaves where nothing was written
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    def text(self, attribute: str) -> str | None:
+        """A text attribute without its padding, or None if it is absent or blank."""
+        value = self.attributes.get(attribute)
+        return (value.strip(" \0") or None) if isinstance(value, str) else None
+
+    def read_all(self) -> Array:
+        return self.read((slice(None),) * len(self.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Container:
+    label: str
+    kind: str
+    variables: Mapping[str, Variable]
+    attributes: Mapping[str, Any]
+
+    @property
+    def is_ours(self) -> bool:
+        return "cloudsim_format" in self.attributes
+
+    def beside(self, variable: Variable, name: str) -> Variable | None:
+        """The variable of this name in the same group as `variable`, or else in one above it."""
+        group = variable.path
+        while group:
+            group = group.rpartition("/")[0]
+            if found := self.variables.get(f"{group}/{name}".lstrip("/")):
+                return found
+        return None
+
+
+def array_container(label: str, values: Array) -> Container:
+    """A file that is one nameless array."""
+    dimensions = tuple(f"axis {axis}" for axis in range(values.ndim))
+    return Container(label, "array", {"": held_variable("", dimensions, values, {})}, {})
+
+
+def held_variable(name: str, dimensions: tuple[str, ...], values: Array, attributes: Mapping[str, Any]) -> Variable:
+    """Reading gives a copy, so that nothing read is a view of a mapped file or of the caller's array."""
+    return Variable(name, dimensions, values.shape, values.dtype, attributes, lambda index: np.array(values[index]))

@@ -1,0 +1,118 @@
+"""Fields as NetCDF-4 by CF-1.8, written member by member."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from cloudsim.ensemble.production import Layout
+from cloudsim.field import Member
+from cloudsim.io import conventions
+from cloudsim.io.arrays.netcdf import CHUNK_CACHE
+from cloudsim.io.conventions import Described
+from cloudsim.io.files.names import library_name
+from cloudsim.wording import readable
+
+_CHUNK_VALUES = 2**22
+_BATCH_VALUES = 2**18
+
+
+@contextmanager
+def create_dataset(path: Path, title: str, attributes: Mapping[str, Any]) -> Iterator[Any]:
+    with library_name(path) as name:
+        dataset = netCDF4.Dataset(name, "w", format="NETCDF4")
+        try:
+            _describe(dataset, conventions.file_attributes(title, attributes))
+            yield dataset
+        except BaseException:
+            with suppress(RuntimeError, OSError):  # the first error is the one to report
+                dataset.close()
+            raise
+        dataset.close()
+
+
+def _attribute(value: Any) -> Any:
+    if isinstance(value, str):  # as bytes it is a char attribute, which Fortran reads, even if not ASCII
+        return readable(value).encode("utf-8", "replace")
+    array = np.asarray(value)
+    return array.astype(np.int32) if array.dtype.kind == "i" and (abs(array) < 2**31).all() else value
+
+
+def _describe(owner: Any, attributes: Mapping[str, Any]) -> None:
+    owner.setncatts({name: _attribute(value) for name, value in attributes.items()})
+
+
+def add_variable(dataset: Any, name: str, described: Described) -> None:
+    """With any dimension of it that the file does not have yet."""
+    for dimension, size in zip(described.dimensions, described.values.shape, strict=True):
+        if dimension not in dataset.dimensions:
+            dataset.createDimension(dimension, size)
+    variable = dataset.createVariable(name, described.values.dtype, described.dimensions)
+    _describe(variable, described.attributes)
+    variable[:] = described.values
+
+
+@contextmanager
+def open_netcdf_writer(path: Path, layout: Layout) -> Iterator[Callable[[Member], None]]:
+    """A function that appends one member to a new file."""
+    with create_dataset(path, conventions.FIELDS_TITLE, conventions.layout_attributes(layout)) as dataset:
+        _define(dataset, layout)
+        dataset.set_auto_maskandscale(False)
+        numbers: list[int] = []
+        tags: dict[str, list[Any]] = {}
+        waiting: list[Member] = []
+        batch = _BATCH_VALUES // math.prod(layout.grid.shape)  # each write has a fixed cost, so small members share one
+
+        def flush() -> None:
+            if not waiting:
+                return
+            for name in layout.variables:
+                arrays = [member.arrays[name] for member in waiting]
+                dataset[name][len(numbers) - len(arrays) : len(numbers)] = np.stack(arrays) if batch else arrays[0]
+            waiting.clear()
+
+        def append(member: Member) -> None:
+            waiting.append(member)
+            numbers.append(member.number)
+            for name, value in member.tags.items():
+                tags.setdefault(name, []).append(value)
+            if len(waiting) >= batch:
+                flush()
+
+        yield append
+        flush()
+        dataset["realization"][:] = numbers
+        for name, values in tags.items():
+            add_variable(dataset, name, conventions.tag_variable(name, values))
+
+
+def _define(dataset: Any, layout: Layout) -> None:
+    grid = layout.grid
+    dataset.createDimension("realization", None)
+    add_variable(dataset, "realization", conventions.realization_variable([]))
+    for name, described in conventions.coordinate_variables(grid).items():
+        add_variable(dataset, name, described)
+    for name, quantity in layout.variables.items():
+        variable = dataset.createVariable(
+            name,
+            "f4",
+            ("realization", *grid.names),
+            chunksizes=(1, *_chunk(grid.shape)),
+            fill_value=np.nan if layout.may_miss else False,
+        )
+        variable.set_var_chunk_cache(size=CHUNK_CACHE)
+        _describe(variable, conventions.field_attributes(quantity, grid))
+
+
+def _chunk(shape: tuple[int, ...]) -> list[int]:
+    """A whole member, or equal slabs of one that is large."""
+    chunk, room = [], _CHUNK_VALUES
+    for size in reversed(shape):
+        parts = -(-size // room)
+        chunk.append(-(-size // parts))
+        room = max(room // size, 1)
+    return chunk[::-1]

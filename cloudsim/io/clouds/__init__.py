@@ -1,0 +1,28 @@
+"""The 3-D cloud files of radiative-transfer codes. Lengths are in km, water in g m-3 and radii in µm.
+
+SHDOM and AT3D hold values at grid points; I3RC, MYSTIC and Mitsuba hold them in cells.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cloudsim.io.clouds import at3d, i3rc, mitsuba, mystic, shdom
+from cloudsim.volume.layering import RadiusLimits, Volume
+
+
+@dataclass(frozen=True)
+class Target:
+    """`encode` takes a cloud and the temperature of the surface."""
+
+    encode: Callable[[Volume, float], bytes]
+    binary: bool = False
+    radii: RadiusLimits | None = None
+
+
+TARGETS = {
+    "shdom": Target(shdom.encode, radii=shdom.RADII),
+    "i3rc": Target(i3rc.encode, radii=i3rc.RADII),
+    "mystic": Target(mystic.encode, radii=mystic.RADII),
+    "at3d": Target(at3d.encode, radii=at3d.RADII),
+    "mitsuba": Target(mitsuba.encode, binary=True),
+}

@@ -1,0 +1,51 @@
+"""What the text formats share: a header, and then a row for each cloudy cell or point."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from cloudsim.field import Array
+from cloudsim.volume.layering import Volume
+
+_LAPSE_RATE, _TROPOPAUSE = 6.5, 11  # of the standard atmosphere, in K per km and km
+_USUAL_RADIUS = 10
+
+
+def line(items: Iterable[float], separator: str = " ") -> str:
+    return separator.join(f"{item:.10g}" for item in items)
+
+
+def at_points(volume: Volume) -> tuple[Array, Array, Array]:
+    """Heights, water and radii at the layers' centres, between two empty levels.
+
+    Linear interpolation then keeps each column's optical depth. Where the lower level would be under ground, it is
+    at the ground instead, with the water that makes up for it.
+    """
+    dz = volume.edges[1] - volume.edges[0]
+    heights = np.append(volume.edges - dz / 2, volume.edges[-1] + dz / 2)
+    lwc, reff = (np.pad(cells, [(1, 1), (0, 0), (0, 0)]) for cells in (volume.lwc, volume.reff))
+    if heights[0] < -1e-9:
+        lwc[0], reff[0] = lwc[1] * (dz / heights[1] - 1), reff[1]
+    return np.maximum(heights, 0), lwc, reff
+
+
+def parameter_file(dx: float, heights: Array, surface: float, lwc: Array, reff: Array) -> bytes:
+    """The layout of SHDOM and I3RC."""
+    temperatures = (surface - _LAPSE_RATE * np.minimum(heights, _TROPOPAUSE)).round(2)
+    header = ["2 parameter LWC file", *(line(items) for items in (lwc.shape[::-1], (dx, dx), heights, temperatures))]
+    return sparse_text(header, lwc, reff, first=1, separator=" ", least=2)
+
+
+def sparse_text(header: list[str], lwc: Array, reff: Array, first: int, separator: str, least: int) -> bytes:
+    """Indices count from `first`. Some readers fail on fewer than `least` rows, so empty ones are added."""
+    listed = lwc > 0
+    usual = reff.max() or _USUAL_RADIUS
+    if (lacking := least - np.count_nonzero(listed)) > 0:
+        listed.flat[np.flatnonzero(~listed)[:lacking]] = True
+    parts, row = ["\n".join([*header, ""]).encode()], separator.join(["%d"] * 3 + ["%.7g"] * 2) + "\n"
+    for z, layer in enumerate(listed):
+        y, x = np.nonzero(layer)
+        radii = np.where(reff[z][layer] > 0, reff[z][layer], usual)
+        table = np.column_stack([x + first, y + first, np.full(x.size, z + first), lwc[z][layer], radii])
+        parts.append((row * len(table) % tuple(table.ravel().tolist())).encode())
+    return b"".join(parts)

@@ -1,0 +1,15 @@
+"""The two-parameter file of SHDOM's propgen."""
+
+from cloudsim.errors import ParameterError
+from cloudsim.io.clouds.rows import at_points, parameter_file
+from cloudsim.volume.layering import RadiusLimits, Volume
+
+RADII = RadiusLimits("shdom", 0.5, 1000)
+_LARGEST_INDEX = 9999  # propgen writes four digits
+
+
+def encode(volume: Volume, surface: float) -> bytes:
+    heights, lwc, reff = at_points(volume)
+    if max(lwc.shape) > _LARGEST_INDEX:
+        raise ParameterError("to", f"shdom holds at most {_LARGEST_INDEX} points along an axis; use a --window")
+    return parameter_file(volume.dx, heights, surface, lwc, reff)

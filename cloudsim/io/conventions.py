@@ -1,0 +1,126 @@
+"""How cloudsim's own files describe their fields: the format's version, the attributes, and the CF variables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cloudsim import __version__
+from cloudsim.ensemble.production import Layout
+from cloudsim.errors import DataError
+from cloudsim.field import Array, Quantity
+from cloudsim.grid import SPACE, Axis, Grid
+
+FORMAT_VERSION = 1
+FIELDS_TITLE = "Cloud fields"
+
+# The parameters that later commands act on, and so what `convert` and the marks of a text stream keep.
+CARRIED: tuple[str, ...] = ("seed", "cloud_threshold", "generator", "reff")
+CARRIED += ("alpha", "c1", "hurst", "power", "order", "zoom_level", "densify", "scale_ratio")
+
+OF_THE_GRID = ("dx", "dx_source", "periodic", "origin", *(f"{axis}_flipped" for axis in SPACE))
+_TAGS = {
+    "source_realization": "member of the input over which this one was drawn",
+    "draw": "number of the draw over that member",
+    "tau_misfit": "RMS log ratio of the refined optical depth's variograms to the scene's",
+    "h_misfit": "RMS log ratio of the refined height's variograms to the scene's",
+}
+
+
+def check_format_version(version: object, label: str) -> None:
+    if str(version) != str(FORMAT_VERSION):
+        raise DataError(
+            f"{label} is in cloudsim format {version}, but this release reads format {FORMAT_VERSION}; upgrade cloudsim"
+        )
+
+
+def file_attributes(title: str, attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The global attributes of any NetCDF output. There is no timestamp: a rerun gives the same bytes."""
+    return {
+        "Conventions": "CF-1.8",
+        "title": title,
+        "source": f"cloudsim {__version__}",
+        "cloudsim_version": __version__,
+        "cloudsim_format": FORMAT_VERSION,
+        **{name: int(v) if isinstance(v, bool) else v for name, v in attributes.items() if v is not None},
+    }
+
+
+def layout_attributes(layout: Layout) -> dict[str, Any]:
+    """A layout's own attributes, and those that record its grid."""
+    grid = layout.grid
+    geometry = {"periodic": grid.periodic, "origin": grid.origin, "dx": grid.dx, "dx_source": grid.dx_source}
+    flips = {f"{axis}_flipped": 1 for axis in SPACE if axis in grid.flipped}
+    return {**layout.attributes, **flips, **{name: value for name, value in geometry.items() if value is not None}}
+
+
+def split_attributes(grid: Grid, stored: Mapping[str, Any]) -> tuple[Grid, dict[str, Any]]:
+    """The reverse: this grid with what the attributes record of it, and the rest of them.
+
+    The attribute `dx` has every digit, but a pixel size that the grid knows shows if the field has since been thinned.
+    """
+    dx, measured = stored.get("dx"), grid.known_dx
+    if dx and (not measured or abs(measured / dx - 1) < 1e-4):
+        grid = grid.with_dx(dx, "input")
+    if stored.get("dx_source") == "default":
+        grid = replace(grid, dx_source="default")
+    if "periodic" in stored:
+        grid = replace(grid, periodic=bool(stored["periodic"]))
+    grid = grid.with_flipped(grid.flipped | {axis for axis in SPACE if stored.get(f"{axis}_flipped")})
+    grid = grid.with_origin(np.ravel(stored.get("origin", ())).tolist())
+    return grid, {name: value for name, value in stored.items() if name not in OF_THE_GRID}
+
+
+@dataclass(frozen=True, eq=False)
+class Described:
+    """A variable of a file."""
+
+    dimensions: tuple[str, ...]
+    values: Array
+    attributes: Mapping[str, Any]
+
+
+def quantity_attributes(quantity: Quantity) -> dict[str, str]:
+    return {name: value for name, value in asdict(quantity).items() if value}
+
+
+def field_attributes(quantity: Quantity, grid: Grid) -> dict[str, str]:
+    track = {} if grid.points is None else {"coordinates": " ".join("xyz"[: grid.points.shape[1]])}
+    return quantity_attributes(quantity) | track
+
+
+def realization_variable(numbers: Sequence[int]) -> Described:
+    quantity = Quantity("ensemble member", "1", "realization")
+    return Described(("realization",), np.array(numbers, np.int32), quantity_attributes(quantity))
+
+
+def tag_variable(name: str, values: Sequence[Any]) -> Described:
+    column = np.array(values, np.int32 if isinstance(values[0], int) else np.float32)
+    return Described(("realization",), column, quantity_attributes(Quantity(_TAGS.get(name, name), "1")))
+
+
+def coordinate_variables(grid: Grid) -> dict[str, Described]:
+    if grid.points is not None:
+        columns = zip("xyz", grid.points.T, strict=False)
+        return {name: Described(("point",), values, _distance(name)) for name, values in columns}
+    variables = {}
+    for axis in grid.axes:
+        variables[axis.name] = Described((axis.name,), grid.coordinates(axis), _axis_attributes(axis))
+        if axis.edges is not None:
+            bounds = np.column_stack([axis.edges[:-1], axis.edges[1:]])
+            variables[f"{axis.name}_bounds"] = Described((axis.name, "bound"), bounds, {})
+    return variables
+
+
+def _axis_attributes(axis: Axis) -> dict[str, str]:
+    if axis.name == "time":
+        return quantity_attributes(Quantity("model time", axis.units, "time")) | {"axis": "T", "calendar": "standard"}
+    bounds = {} if axis.edges is None else {"bounds": f"{axis.name}_bounds"}
+    return _distance(axis.name) | {"axis": axis.name.upper()} | bounds
+
+
+def _distance(name: str) -> dict[str, str]:
+    if name == "z":
+        return quantity_attributes(Quantity("z distance", "km", "height")) | {"positive": "up"}
+    return quantity_attributes(Quantity(f"{name} distance", "km", f"projection_{name}_coordinate"))

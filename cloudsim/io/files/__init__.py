@@ -1,0 +1,1 @@
+"""Files as bytes: finding and recognising inputs, their limits, and outputs that appear whole or not at all."""

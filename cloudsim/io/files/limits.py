@@ -1,0 +1,31 @@
+"""How large an input may be. Every check comes before anything is allocated."""
+
+import math
+
+from cloudsim.ensemble.resources import usable_memory
+from cloudsim.errors import DataError
+from cloudsim.wording import bytes_text, shape_text
+
+MAX_PIXELS = 2**30  # of one field; a full disk at 500 m has under half as many
+MAX_TEXT_BYTES = 2**32  # of one matrix
+MAX_UNZIPPED_BYTES = 2**34
+_BYTES_PER_PIXEL = 24  # stored, unpacked, masked and converted copies
+_BYTES_PER_CHARACTER = 6
+
+
+def check_pixels(shape: tuple[int, ...], label: str) -> None:
+    limit = min(MAX_PIXELS, usable_memory() // _BYTES_PER_PIXEL)
+    if math.prod(shape) > limit:
+        raise DataError(
+            f"{label} is {shape_text(shape)} pixels, over the limit of {limit:,} on this machine; "
+            "read part of it with --window"
+        )
+
+
+def check_text(size: int, label: str) -> None:
+    limit = min(MAX_TEXT_BYTES, usable_memory() // _BYTES_PER_CHARACTER)
+    if size > limit:
+        raise DataError(
+            f"{label} is {bytes_text(size)} of text, over the limit of {bytes_text(limit)} on this machine; "
+            "store it as NetCDF or .npy"
+        )

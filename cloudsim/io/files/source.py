@@ -1,0 +1,155 @@
+"""From an input argument, `FILE`, `FILE:VARIABLE` or `-`, to a seekable file of a known kind."""
+
+import gzip
+import os
+import stat
+import sys
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from cloudsim.cleanup import scratch_file
+from cloudsim.errors import DataError
+from cloudsim.io.files.encoding import is_binary, marked_encoding
+from cloudsim.io.files.extents import is_whole
+from cloudsim.io.files.limits import MAX_UNZIPPED_BYTES
+from cloudsim.wording import bytes_text
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_GZIP = b"\x1f\x8b"
+_KINDS = {
+    b"CDF\x01": "netcdf",
+    b"CDF\x02": "netcdf",
+    b"CDF\x05": "netcdf",
+    _HDF5: "netcdf",
+    b"\x0e\x03\x13\x01": "hdf4",
+    b"\x93NUMPY": "npy",
+}
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"MATLAB ": "a MATLAB file",  # version 7.3 is HDF5, but with its axes reversed and nothing to say so
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"II*\x00": "a TIFF image",
+    b"MM\x00*": "a TIFF image",
+    b"%PDF": "a PDF document",
+    b"GRIB": "a GRIB file",
+    b"BZh9": "compressed by bzip2",
+    b"\xfd7zXZ": "compressed by xz",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input on disk. `label` is what the user called it; `path` may be a temporary copy."""
+
+    label: str
+    path: Path
+    kind: str  # "netcdf" (HDF5 too), "hdf4", "npy" or "text"
+    identity: tuple[int, int]  # device and inode of the original
+
+
+def split_argument(argument: str) -> tuple[str, str | None]:
+    """Split FILE:VARIABLE. Either part may hold colons, so the longest name that exists is the file."""
+    name = argument
+    while name != "-" and not os.path.lexists(name):
+        name, colon, _ = name.rpartition(":")
+        if not colon:
+            raise DataError(f"{argument}: no such file; check the path")
+    return name, argument[len(name) + 1 :] or None
+
+
+def open_source(name: str, cleanup: ExitStack) -> Source:
+    """Find out what a file holds, first copying a pipe to a file that lasts as long as `cleanup`."""
+    label = "standard input" if name == "-" else name
+    try:
+        if name == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise DataError("standard input is not a pipe or file; pipe a field in, or name a file")
+            status = os.fstat(sys.stdin.fileno())
+            path = _spool(_chunks(sys.stdin.buffer), label, cleanup)
+        else:
+            path, status = Path(name).absolute(), os.stat(name)
+            if stat.S_ISDIR(status.st_mode):
+                raise DataError(f"{label} is a folder; name a file in it")
+            if not stat.S_ISREG(status.st_mode):
+                with path.open("rb") as stream:
+                    path = _spool(_chunks(stream), label, cleanup)
+        path = _as_plain_bytes(path, label, cleanup)
+        return Source(label, path, _sniff(path, label), (status.st_dev, status.st_ino))
+    except OSError as error:
+        raise DataError(f"{label} cannot be read ({error.strerror}); check its path and rights") from error
+
+
+def damaged(label: str, cause: object) -> DataError:
+    cause = getattr(cause, "strerror", None) or cause
+    return DataError(f"{label} is damaged or cut short ({cause}); fetch or make it again")
+
+
+def _chunks(stream: IO[Any] | gzip.GzipFile) -> Iterator[Any]:
+    while chunk := stream.read(2**20):
+        yield chunk
+
+
+def _spool(chunks: Iterable[bytes], label: str, cleanup: ExitStack) -> Path:
+    """Copy a stream to a temporary file, so that memory does not grow with its length."""
+    try:
+        path = cleanup.enter_context(scratch_file())
+        with path.open("wb") as copy:
+            copy.writelines(chunks)
+    except OSError as error:
+        raise DataError(
+            f"{label} cannot be copied to a temporary file ({error.strerror}); set TMPDIR to a roomier folder"
+        ) from error
+    return path
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(2**16)
+
+
+def _as_plain_bytes(path: Path, label: str, cleanup: ExitStack) -> Path:
+    """Undo gzip, and turn text in a marked encoding into bare UTF-8."""
+    if _head(path).startswith(_GZIP):
+        path = _spool(_unzipped(path, label), label, cleanup)
+    if encoding := marked_encoding(_head(path)):
+        with path.open(encoding=encoding, errors="replace") as text:
+            path = _spool((chunk.encode() for chunk in _chunks(text)), label, cleanup)
+    return path
+
+
+def _unzipped(path: Path, label: str) -> Iterator[bytes]:
+    try:
+        with gzip.open(path) as stream:
+            for chunk in _chunks(stream):
+                if stream.tell() > MAX_UNZIPPED_BYTES:
+                    raise DataError(f"{label} unzips to over {bytes_text(MAX_UNZIPPED_BYTES)}; unzip it first")
+                yield chunk
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise damaged(label, error) from error
+
+
+def _sniff(path: Path, label: str) -> str:
+    head = _head(path)
+    if not head:
+        raise DataError(f"{label} is empty; check the command that made it")
+    for signature, kind in _KINDS.items():
+        if head.startswith(signature):
+            if not is_whole(path):
+                raise damaged(label, "it is shorter than its header says")
+            return kind
+    what = next((name for signature, name in _FOREIGN.items() if head.startswith(signature)), None)
+    if what and (is_binary(head) or head.startswith(b"%PDF")):
+        raise DataError(f"{label} is {what}; save the field as NetCDF, .npy or a text matrix")
+    if any(head.startswith(_HDF5, 2**power) for power in range(9, 16)):  # after a user block
+        return "netcdf"
+    if is_binary(head):
+        raise DataError(f"{label} is not NetCDF, HDF5, HDF4, .npy or text; save the field as one of those")
+    if head.lstrip()[:15].lower().startswith((b"<!doctype html", b"<html", b"<?xml")):
+        raise DataError(f"{label} is a web page, as a failed login leaves; download the data again")
+    return "text"

@@ -1,0 +1,47 @@
+"""Fields and tables as text that `numpy.loadtxt` and Fortran list input read."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import IO, Any
+
+import numpy as np
+
+from cloudsim.ensemble.production import Layout
+from cloudsim.field import Array, Member
+from cloudsim.io.conventions import CARRIED, layout_attributes
+from cloudsim.io.matrix.marks import format_mark
+
+_MARKED = (*CARRIED, "periodic", "y_flipped", "x_flipped")
+
+
+def number_strings(values: Array) -> list[str]:
+    """The shortest decimals that read back as the same numbers in the array's own type."""
+    return np.where(np.isnan(values), "NaN", values.astype(str)).tolist()
+
+
+def write_matrix(stream: IO[bytes], values: Array, separator: str = " ") -> None:
+    """One row per y. The layers of a 3-D field follow each other."""
+    for row in values.reshape(-1, values.shape[-1]):
+        stream.write((separator.join(number_strings(row)) + "\n").encode())
+
+
+def write_marked(stream: IO[bytes], layout: Layout, members: Iterable[Member], count: int) -> None:
+    """Every member and variable, each under a line that lets cloudsim read it back, and know if any is lost."""
+    grid, attributes = layout.grid, layout_attributes(layout)
+    common: dict[str, Any] = {"dx": grid.dx, "dx_source": grid.dx_source, "shape": grid.shape}
+    if grid.times is not None:
+        common["times"] = tuple(grid.times.tolist())
+    common |= {key: attributes.get(key) for key in _MARKED}
+    common |= {"members": count, "variables": tuple(layout.variables)}
+    for part, member in enumerate(members, 1):
+        for name, quantity in layout.variables.items():
+            mark = format_mark(member.number, name, common | {"part": part} | asdict(quantity))
+            stream.write((mark + "\n").encode())
+            write_matrix(stream, member.arrays[name])
+
+
+def write_table(stream: IO[bytes], title: str, columns: Mapping[str, Array]) -> None:
+    """Named columns under a comment."""
+    lines = [f"# {line}" for line in (*title.splitlines(), " ".join(columns))]
+    lines += [" ".join(f"{value:.9g}" for value in row) for row in zip(*columns.values(), strict=True)]
+    stream.write(("\n".join(lines) + "\n").encode())

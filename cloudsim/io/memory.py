@@ -1,0 +1,134 @@
+"""Fields in memory: an ensemble as its NetCDF file would hold it, and arrays of any kind as inputs."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from cloudsim.ensemble.production import Layout
+from cloudsim.ensemble.resources import usable_memory
+from cloudsim.errors import CloudsimError, DataError, ParameterError
+from cloudsim.field import Array, Field, Member, as_values
+from cloudsim.grid import Grid
+from cloudsim.io import conventions
+from cloudsim.io.arrays.container import Container, Variable, array_container, held_variable
+from cloudsim.io.conventions import Described
+from cloudsim.labelled import is_xarray
+from cloudsim.wording import bytes_text, counted, shape_text
+
+_MODEL_EPOCH = np.datetime64("2000-01-01")
+_STORED_ONLY = ("valid_range", "valid_min", "valid_max")  # of packed numbers, so stale once xarray has unpacked them
+
+
+class Ensemble:
+    """Members in memory, from `draw_ensemble` or `read_ensemble`. It serves wherever a file of members does.
+
+    `ensemble["tau"]` is a float32 array shaped (member, ...), and `len(ensemble)` counts the members.
+
+    Attributes:
+        variables: the names of its fields.
+        numbers: those of its members.
+        dx: the pixel size in km, or None if nobody gave it.
+        attributes: as its NetCDF file would hold them, the seed among them.
+    """
+
+    def __init__(self, layout: Layout, members: Iterable[Member], count: int) -> None:
+        shape = (count, *layout.grid.shape)
+        needed = 4 * math.prod(shape) * len(layout.variables)
+        if needed > usable_memory():
+            raise ParameterError("count", f"{count} needs {bytes_text(needed)} of memory; use write_ensemble")
+        self._layout = layout
+        self._arrays = {name: np.empty(shape, np.float32) for name in layout.variables}
+        self._tags: dict[str, list[Any]] = {}
+        self.numbers: list[int] = []
+        for place, member in enumerate(members):
+            self.numbers.append(member.number)
+            for name, values in self._arrays.items():
+                values[place] = member.arrays[name]
+            for name, value in member.tags.items():
+                self._tags.setdefault(name, []).append(value)
+        self.variables, self.dx = tuple(layout.variables), layout.grid.known_dx
+        self.attributes = conventions.file_attributes(conventions.FIELDS_TITLE, conventions.layout_attributes(layout))
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._arrays:
+            raise KeyError(f"this ensemble holds {' and '.join(self.variables)}, not {name!r}")
+        return self._arrays[name]
+
+    def __repr__(self) -> str:
+        members, shape = counted(len(self), "member"), shape_text(self._layout.grid.shape)
+        return f"<Ensemble: {members} of {' and '.join(self.variables)}, {shape}>"
+
+    def to_xarray(self) -> Any:
+        """The Dataset that xarray would read from its NetCDF file, with model times left as numbers."""
+        try:
+            import xarray
+        except ImportError:
+            raise CloudsimError("to_xarray needs xarray; install it with 'pip install xarray'") from None
+        variables = {name: (v.dimensions, v.values, dict(v.attributes)) for name, v in self._described().items()}
+        return xarray.decode_cf(xarray.Dataset(variables, attrs=self.attributes), decode_times=False)
+
+    def _described(self) -> dict[str, Described]:
+        grid = self._layout.grid
+        variables = {"realization": conventions.realization_variable(self.numbers)}
+        variables |= conventions.coordinate_variables(grid)
+        for name, quantity in self._layout.variables.items():
+            attributes = conventions.field_attributes(quantity, grid)
+            variables[name] = Described(("realization", *grid.names), self._arrays[name], attributes)
+        return variables | {name: conventions.tag_variable(name, values) for name, values in self._tags.items()}
+
+
+def open_in_memory(data: Any, role: str | None) -> Container:
+    """An Ensemble, a Field, an xarray object or a plain array, to be read by the same rules as a file."""
+    if isinstance(data, Ensemble):
+        described = data._described().items()
+        variables = {name: held_variable(name, v.dimensions, v.values, v.attributes) for name, v in described}
+        return Container("the ensemble", "array", variables, data.attributes)
+    if is_xarray(data, "Dataset"):
+        return _from_xarray("the Dataset", data)
+    label = {"tau": "the optical depths", "h": "the heights"}.get(role or "", "the array")
+    if is_xarray(data):
+        return _from_xarray(label if data.name is None else str(data.name), data.to_dataset(name=data.name or "field"))
+    try:
+        values = as_values(data)
+    except (TypeError, ValueError):
+        raise DataError(f"a {type(data).__name__} is not a field; give a path, an array or an Ensemble") from None
+    return array_container((isinstance(data, Field) and data.lineage.label) or label, values)
+
+
+def field_grid(field: Field, grid: Grid) -> Grid:
+    """What a Field adds to the grid of its bare values."""
+    return grid.with_dx(field.dx, "input").with_flipped(field.lineage.flipped)
+
+
+def _from_xarray(label: str, dataset: Any) -> Container:
+    variables = {}
+    for name, stored in dataset.variables.items():
+        if stored.dtype.kind == "M":  # xarray has made dates of model time
+            stored = stored.copy(data=(stored.values - _MODEL_EPOCH) / np.timedelta64(1, "s"))
+        if stored.dtype.kind in "biuf":
+            auxiliary = [str(c) for c in dataset[name].coords if c not in dataset.dims and name in dataset.data_vars]
+            variables[str(name)] = _lazy_variable(str(name), stored, auxiliary)
+    return Container(label, "array", variables, _current(dataset))
+
+
+def _lazy_variable(name: str, stored: Any, auxiliary: list[str]) -> Variable:
+    unpacked = bool({"scale_factor", "add_offset", "_Unsigned"} & set(stored.encoding))
+    attributes = {key: value for key, value in stored.attrs.items() if not (unpacked and key in _STORED_ONLY)}
+    if auxiliary:
+        attributes["coordinates"] = " ".join(auxiliary)
+    dimensions = tuple(map(str, stored.dims))
+    return Variable(name, dimensions, stored.shape, stored.dtype, attributes, lambda index: np.array(stored[index]))
+
+
+def _current(dataset: Any) -> Mapping[str, Any]:
+    """xarray keeps attributes through a selection, but part of a field neither wraps nor starts where it did."""
+    sizes = [dataset.sizes[axis] for axis in "zyx" if axis in dataset.sizes]
+    made = dataset.attrs.get("shape", dataset.attrs.get("input_shape"))
+    if made is None or np.ravel(made).tolist()[-2:] == sizes[-2:]:
+        return dataset.attrs
+    return {name: value for name, value in dataset.attrs.items() if name not in ("periodic", "origin")}

@@ -1,0 +1,47 @@
+"""Compiling loops with numba, whatever the state of its cache."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core import event
+
+from cloudsim.errors import note
+
+
+class _Announcer(event.Listener):
+    """Hears of real compiling only, not of loading from the cache."""
+
+    def on_start(self, _: event.Event) -> None:
+        note("compiling loops for this machine, which takes some seconds; they are kept for later runs if they can be")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def kernel(signature: str, reorder: bool = False) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Compile a function now, for this signature, to run without the interpreter's lock.
+
+    `reorder` lets sums be vectorised. Their order is then fixed for one kind of processor, but not for all.
+    """
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "nsz", "nnan", "ninf"} if reorder else False,
+    }
+
+    def compile_(function: Callable[..., Any]) -> Callable[..., Any]:
+        # No writable folder, a full disk, or a cache that another job left half written: each fails in its own way.
+        # A fault in the function itself fails again at the last try.
+        with event.install_listener("numba:compile", _Announcer()):
+            with suppress(Exception):
+                return numba.njit(signature, cache=True, **options)(function)
+            with suppress(Exception):
+                numba.njit(cache=True, **options)(
+                    function
+                ).recompile()  # with no signature, this only empties the cache
+                return numba.njit(signature, cache=True, **options)(function)
+            return numba.njit(signature, **options)(function)
+
+    return compile_

@@ -1,0 +1,174 @@
+"""Maps of fields on a shared colour scale, with clear sky and missing pixels set apart."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from cloudsim.field import Array, Quantity
+from cloudsim.wording import readable
+
+CLEAR, MISSING = "white", "0.7"
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "cloudsim",
+}
+_LABELS = {"tau": "optical depth τ", "h": "height h"}
+
+
+def literal(text: str) -> str:
+    """A user's name or title, to be drawn as typed: matplotlib takes what is between dollars for mathematics."""
+    return readable(text).replace("$", r"\$")
+
+
+@dataclass(frozen=True)
+class Series:
+    """Fields of one variable, by their titles. `dx` is in km, or None to label the axes in pixels."""
+
+    name: str
+    quantity: Quantity
+    fields: Mapping[str, Array]
+    dx: float | None
+    vertical: str = "y"  # the axis that runs up the page
+
+    def cuts(self) -> list["Series"]:
+        """The series itself or, in three dimensions, its level and upright slices through the middle."""
+        if next(iter(self.fields.values())).ndim < 3:
+            return [self]
+        return [
+            replace(
+                self,
+                fields={f"{k}, middle {name}": v.take(v.shape[axis] // 2, axis) for k, v in self.fields.items()},
+                vertical=up,
+            )
+            for axis, name, up in ((0, "z", "y"), (1, "y", "z"))
+        ]
+
+    @property
+    def label(self) -> str:
+        units = self.quantity.units
+        if self.name == "tau" and units in (None, "1"):
+            return _LABELS["tau"]
+        text = self.quantity.long_name or _LABELS.get(self.name, self.name)
+        return literal(text if units in (None, "1") else f"{text} ({units})")
+
+    @property
+    def length_units(self) -> str:
+        return "km" if self.dx else "pixels"
+
+
+def aspect(shape: Sequence[int]) -> float:
+    """Height over width of a panel, kept within what a page can hold."""
+    return min(max(shape[-2] / shape[-1], 0.25), 2.0)
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Label a logarithmic axis 1, 3, 10 rather than with powers."""
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(LogLocator(subs=(1, 3) if high < 3000 * low else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def show_map(axes: Axes, values: Array, title: str, series: Series, **colours: Any) -> Any:
+    """One panel. Values that are NaN, or below the colour scale, take the colour map's special colours."""
+    step = series.dx or 1
+    extent = (0, values.shape[1] * step, 0, values.shape[0] * step)
+    image = axes.imshow(values, origin="lower", extent=extent, interpolation="nearest", **colours)
+    if not 0.1 < values.shape[0] / values.shape[1] < 10:
+        axes.set_aspect("auto")
+    axes.set_title(title)
+    axes.set(xlabel=f"x ({series.length_units})", ylabel=f"{series.vertical} ({series.length_units})")
+    return image
+
+
+def draw_maps(figure: FigureBase, series: Series, columns: int, scale: str = "auto") -> None:
+    """Fill a figure with the series' maps and one colour bar. In fields without negatives, 0 is clear sky."""
+    fields = list(series.fields.values())
+    valid = np.concatenate([values[~np.isnan(values)] for values in fields])
+    clouds = bool((valid >= 0).all())
+    shown = valid[valid > 0] if clouds else valid
+    norm, extend = _colour_scale(shown if shown.size else np.ones(1), scale, series.name)
+    colours = mpl.colormaps["cividis" if series.name == "h" else "viridis"].with_extremes(bad=(0, 0, 0, 0))
+
+    grid = figure.subplots(math.ceil(len(fields) / columns), columns, squeeze=False)
+    alike = len({values.shape for values in fields}) == 1
+    for place, (axes, (title, values)) in enumerate(zip(grid.flat, series.fields.items(), strict=False)):
+        axes.set_facecolor(CLEAR)
+        if np.isnan(values).any():
+            gaps = np.where(np.isnan(values), float(MISSING), np.nan)
+            show_map(axes, gaps, title, series, cmap="gray", vmin=0, vmax=1)
+        masked = np.where(values > 0, values, np.nan) if clouds else values
+        image = show_map(axes, masked, title, series, cmap=colours, norm=norm)
+        if place % columns:
+            axes.set_ylabel("")
+            axes.tick_params(labelleft=not alike)
+        if place + columns < len(fields):
+            axes.set_xlabel("")
+            axes.tick_params(labelbottom=not alike)
+    for axes in grid.flat[len(fields) :]:
+        axes.set_axis_off()
+
+    bar = figure.colorbar(image, ax=grid, label=series.label, extend=extend, shrink=0.85, pad=0.015, aspect=22)
+    if isinstance(norm, LogNorm):
+        plain_log_ticks(bar.ax.yaxis)
+    keys = {"clear sky": CLEAR} if clouds and (valid == 0).any() else {}
+    keys |= {"missing": MISSING} if valid.size < sum(values.size for values in fields) else {}
+    if keys:
+        patches = [Patch(facecolor=colour, edgecolor="0.3", label=label) for label, colour in keys.items()]
+        figure.legend(handles=patches, loc="outside lower right", ncols=2, borderpad=0)
+
+
+def is_skewed(values: Array) -> bool:
+    """Whether positive values are better seen on a logarithmic scale."""
+    low, middle, high = np.quantile(values, (0.01, 0.5, 0.995))
+    return bool(low > 0 and high > 20 * low and middle - low < (high - low) / 3)
+
+
+def _colour_scale(values: Array, scale: str, name: str) -> tuple[Normalize, Any]:
+    low, high = float(values.min()), float(values.max())
+    if low == high:
+        return Normalize(low - 0.5, high + 0.5), "neither"
+    if low > 0 and (scale == "log" or (scale == "auto" and name != "h" and is_skewed(values))):
+        floor = max(low, min(float(np.quantile(values, 0.02)), high / 10), high / 1e4)
+        return LogNorm(floor, high), "min" if floor > low else "neither"
+    return Normalize(low, high), "neither"
+
+
+def sheet(variables: Sequence[Series], scale: str = "auto", columns: int | None = None) -> Figure:
+    """A map of every member of each variable."""
+    count = len(variables[0].fields)
+    shape = next(iter(variables[0].fields.values())).shape
+    if len(shape) == 1:
+        return _transects(variables)
+    columns = columns or (count if count <= 4 else math.ceil(math.sqrt(count)))
+    panel = {1: 4.4, 2: 3.4}.get(columns, 2.4)
+    width, height = panel * columns + 1.4, (panel * aspect(shape) + 0.25) * math.ceil(count / columns) + 0.7
+    rows, across = (1, len(variables)) if count == 1 else (len(variables), 1)
+    figure = Figure((width * across, height * rows), layout="constrained")
+    for part, series in zip(figure.subfigures(rows, across, squeeze=False).flat, variables, strict=True):
+        draw_maps(part, series, columns, scale)
+    return figure
+
+
+def _transects(variables: Sequence[Series]) -> Figure:
+    figure = Figure((8, 3 * len(variables)), layout="constrained")
+    for axes, series in zip(figure.subplots(len(variables), squeeze=False).flat, variables, strict=True):
+        for values in series.fields.values():
+            axes.plot(np.arange(values.size) * (series.dx or 1), values, linewidth=0.8)
+        axes.set(xlabel=f"x ({series.length_units})", ylabel=series.label)
+        axes.margins(x=0)
+        axes.legend(axes.lines, list(series.fields), loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

@@ -1,0 +1,108 @@
+"""Each kind of page, from the members that it shows."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from cloudsim.analysis.comparison import Versus
+from cloudsim.analysis.scaling import BYTES_PER_PIXEL, ScalingOptions, ScalingPool
+from cloudsim.ensemble.runner import Runner
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import ParameterError, about, note, require_choice
+from cloudsim.field import Array, clear_below, with_units
+from cloudsim.plots.maps import Series, literal, sheet
+from cloudsim.plots.overview import Overview
+from cloudsim.plots.scaling import scaling_page
+
+_SHEET, _LARGEST_SHEET, _BESIDE_SCENE = 12, 100, 4
+_LONGEST_STRIP = 8
+
+
+@dataclass(frozen=True)
+class Pages:
+    """The options that every kind of page obeys."""
+
+    runner: Runner
+    dx: float | None
+    threshold: float | None
+    height_units: str | None
+    scale: str
+
+    def __post_init__(self) -> None:
+        require_choice("scale", self.scale, ("auto", "linear", "log"))
+
+    def sheet(self, count: int | None, stacks: list[Stack]) -> Figure:
+        """Maps of each variable, in `count` members or the usual number."""
+        lead = stacks[0]
+        if min(count or 0, len(lead)) > _LARGEST_SHEET:
+            raise ParameterError("count", f"must be at most {_LARGEST_SHEET} for one sheet, not {count}")
+        if lead.grid.times is not None:
+            return self._strip(lead.head(count or 1), lead.grid.times)
+        count = count or _SHEET
+        if len(lead) > count:
+            note(f"showing {count} of {len(lead)} members; -n and --first pick others")
+        return sheet([cut for stack in stacks for cut in self._series(stack.head(count)).cuts()], self.scale)
+
+    def _strip(self, stack: Stack, times: Array) -> Figure:
+        """A row of snapshots for each member."""
+        series = self._series(stack)
+        fields = {
+            f"{title}, t = {time:g}": snapshot
+            for title, values in series.fields.items()
+            for time, snapshot in zip(times, values, strict=True)
+        }
+        return sheet(replace(series, fields=fields).cuts(), self.scale, columns=min(len(times), _LONGEST_STRIP))
+
+    def scaling(self, options: ScalingOptions, stacks: list[Stack]) -> Figure:
+        (stack,) = stacks
+        pool = ScalingPool(options.scaling_of(stack.with_dx(self.dx)))
+        for curves in self.runner.map(
+            pool.scaling.measure, stack, len(stack), BYTES_PER_PIXEL * math.prod(stack.shape)
+        ):
+            pool.add(curves)
+        return scaling_page(pool, self._series(stack.head(_SHEET)))
+
+    def overview(self, versus: Versus) -> Figure:
+        taus, tau, h = versus.taus, versus.scene.values, versus.scene_heights
+        threshold, dx = taus.cloud_threshold(self.threshold), taus.grid.known_dx or versus.scene.dx
+
+        # Where xy-sim made several draws, show different optical depths, and the heights over the first.
+        distinct = [i for i, draw in enumerate(taus.tags.get("draw", [0] * len(taus))) if draw == 0] or [0]
+        tau_maps = self._series(taus.take(distinct[:_BESIDE_SCENE]).with_dx(dx))
+        tau_maps = replace(tau_maps, name="tau", fields={"scene": clear_below(tau, threshold), **tau_maps.fields})
+        h_maps, h_range = None, h
+        if versus.heights:
+            h_maps = self._series(versus.heights.head(_BESIDE_SCENE).with_dx(dx))
+            if h is None:
+                h_range = np.concatenate(list(h_maps.fields.values()))
+            else:
+                in_cloud = np.where(tau <= np.float32(threshold), 0, h)
+                h_maps = replace(h_maps, fields={"scene": in_cloud, **h_maps.fields})
+
+        with about(versus.label):
+            overview = Overview(tau, h_range, threshold, scene_has_heights=h is not None)
+        room = BYTES_PER_PIXEL * math.prod(taus.shape)
+        for curves in self.runner.map(lambda pair: overview.measure(*pair), versus.pairs(), len(taus), room):
+            overview.add(curves)
+        return overview.page(tau_maps, h_maps, self.scale)
+
+    def _series(self, stack: Stack) -> Series:
+        fields = {}
+        for position, values in enumerate(stack):
+            title = _title(stack, position)
+            while title in fields:
+                title += " "
+            cut = self.threshold is not None and stack.name != "h"
+            fields[title] = clear_below(values, self.threshold or 0) if cut else values
+        is_height = stack.name == "h" or (stack.name is None and self.height_units)
+        quantity = with_units(stack.quantity, self.height_units, stack.label) if is_height else stack.quantity
+        return Series("h" if is_height else stack.name or "value", quantity, fields, self.dx or stack.grid.known_dx)
+
+
+def _title(stack: Stack, position: int) -> str:
+    if "draw" in stack.tags:
+        return f"member {stack.tags['source_realization'][position]}, draw {stack.tags['draw'][position]}"
+    return f"member {stack.numbers[position]}" if stack.numbered else literal(os.path.basename(stack.label))

@@ -1,0 +1,168 @@
+"""The loops of refinement. Fields are float32, and the first axis of a stack is its channel."""
+
+import numpy as np
+
+from cloudsim.field import Array
+from cloudsim.numerics.compiled import kernel
+
+_BINS = 1024
+
+
+@kernel("UniTuple(i8, 4)(i8, i8, i8)")
+def _segment(width: int, shift: int, part: int) -> tuple[int, int, int, int]:
+    """Where a row meets itself shifted: the start, its partner's, the length, and 1 if it wraps. Two parts."""
+    if part == 0:
+        return max(-shift, 0), max(shift, 0), width - abs(shift), 0
+    return (width - shift, 0, shift, 1) if shift >= 0 else (0, width + shift, -shift, 1)
+
+
+@kernel("f8[:, :, ::1](f4[:, :, ::1], f4[:, ::1], i8[::1], i8[:, ::1], b1, i8)", reorder=True)
+def lag_sums(fields: Array, valid: Array, powers: Array, lags: Array, periodic: bool, stride: int) -> Array:
+    """Σ |f(x + lag) - f(x)|^power, shaped (lag, inside or across the seam, channel); the last channel counts pairs.
+
+    `valid` weighs the pixels, or is empty if all count. Powers are 1, 2 or 4. Only every `stride`th row is used.
+    """
+    channels, height, width = fields.shape
+    sums = np.zeros((len(lags), 2, channels + 1))
+    weight = np.ones(width, np.float32)
+    for n in range(len(lags)):
+        for y in range(n % stride, height if periodic else height - lags[n, 0], stride):
+            other = (y + lags[n, 0]) % height
+            for part in range(2 if periodic else 1):
+                a, b, length, seam = _segment(width, lags[n, 1], part)
+                if other < y:
+                    seam = 1
+                pairs = np.float32(length)
+                if valid.size:
+                    here, there, pairs = valid[y, a:], valid[other, b:], np.float32(0)
+                    for x in range(length):
+                        weight[x] = here[x] * there[x]
+                        pairs += weight[x]
+                sums[n, seam, channels] += pairs
+                for c in range(channels):
+                    here, there, total = fields[c, y, a:], fields[c, other, b:], np.float32(0)
+                    if powers[c] == 2:
+                        for x in range(length):
+                            total += weight[x] * (there[x] - here[x]) ** 2
+                    elif powers[c] == 4:
+                        for x in range(length):
+                            total += weight[x] * (there[x] - here[x]) ** 4
+                    else:
+                        for x in range(length):
+                            total += weight[x] * abs(there[x] - here[x])
+                    sums[n, seam, c] += total
+    return sums
+
+
+@kernel("f4[:, :, ::1](f4[:, :, ::1], f4[:, ::1], i8[::1], i8[:, ::1], b1, f4[:, ::1])", reorder=True)
+def lag_gradient(fields: Array, valid: Array, powers: Array, lags: Array, periodic: bool, factors: Array) -> Array:
+    """The gradient of Σ factors · lag_sums with respect to each channel; `factors` is shaped (lag, channel)."""
+    channels, height, width = fields.shape
+    gradient = np.zeros_like(fields)
+    weight, pull = np.ones(width, np.float32), np.empty(width, np.float32)
+    for n in range(len(lags)):
+        for y in range(height if periodic else height - lags[n, 0]):
+            other = (y + lags[n, 0]) % height
+            for part in range(2 if periodic else 1):
+                a, b, length, _ = _segment(width, lags[n, 1], part)
+                if valid.size:
+                    here, there = valid[y, a:], valid[other, b:]
+                    for x in range(length):
+                        weight[x] = here[x] * there[x]
+                for c in range(channels):
+                    factor = np.float32(powers[c]) * factors[n, c]
+                    here, there = fields[c, y, a:], fields[c, other, b:]
+                    if powers[c] == 2:
+                        for x in range(length):
+                            pull[x] = factor * weight[x] * (there[x] - here[x])
+                    elif powers[c] == 4:
+                        for x in range(length):
+                            pull[x] = factor * weight[x] * (there[x] - here[x]) ** 3
+                    else:
+                        for x in range(length):
+                            pull[x] = factor * weight[x] * np.sign(there[x] - here[x])
+                    here, there = gradient[c, y, a:], gradient[c, other, b:]
+                    for x in range(length):
+                        here[x] -= pull[x]
+                    for x in range(length):
+                        there[x] += pull[x]
+    return gradient
+
+
+@kernel("f4[:, ::1](f4[:, ::1], f4[:, :, ::1], f4[:, ::1])", reorder=True)
+def match_filters(image: Array, filters: Array, quantiles: Array) -> Array:
+    """The change of the image that moves each filter's responses to the values of equal rank in its target.
+
+    `quantiles` holds each target at evenly spaced ranks, ends included. Filters stay inside the image.
+    """
+    side = filters.shape[1]
+    height, width = image.shape[0] - side + 1, image.shape[1] - side + 1
+    change = np.zeros_like(image)
+    response, bins = np.empty((height, width), np.float32), np.empty((height, width), np.uint32)
+    counts, moved = np.empty(_BINS + 1, np.int32), np.empty(_BINS + 2, np.float32)
+    for n in range(len(filters)):
+        target = quantiles[n]
+        reach = max(target[-1] - target[0], 1e-9)
+        low, scale = np.float32(target[0] - reach / 4), np.float32(_BINS / (1.5 * reach))
+        counts[:] = 0
+        for y in range(height):
+            row, places = response[y], bins[y]
+            row[:] = 0
+            for i in range(side):
+                for j in range(side):
+                    source, tap = image[y + i, j:], filters[n, i, j]
+                    for x in range(width):
+                        row[x] += tap * source[x]
+            for x in range(width):
+                places[x] = np.int32(min(max((row[x] - low) * scale, np.float32(0)), np.float32(_BINS)))
+            for x in range(width):
+                counts[places[x]] += 1
+        below = 0
+        for b in range(_BINS + 1):
+            place = (below + counts[b] / 2) / response.size * (target.size - 1)
+            whole = min(int(place), target.size - 2)
+            moved[b] = target[whole] + (place - whole) * (target[whole + 1] - target[whole]) - low - (b + 0.5) / scale
+            below += counts[b]
+        for y in range(height):
+            row, places = response[y], bins[y]
+            for x in range(width):
+                row[x] = moved[places[x]]
+            for i in range(side):
+                for j in range(side):
+                    source, tap = change[y + i, j:], filters[n, i, j]
+                    for x in range(width):
+                        source[x] += tap * row[x]
+    return change
+
+
+@kernel("f4[:, :, ::1](f4[:, :, ::1], i8[:, ::1], f4[:, ::1], i8[:, ::1], f4[:, ::1])", reorder=True)
+def weighted_sums(fields: Array, rows: Array, row_weights: Array, columns: Array, column_weights: Array) -> Array:
+    """A separable linear map: each new row is a weighted sum of old ones, and each new column likewise."""
+    result = np.empty((len(fields), len(rows), len(columns)), np.float32)
+    line = np.empty(fields.shape[2], np.float32)
+    for c in range(len(fields)):
+        for y in range(len(rows)):
+            line[:] = 0
+            for tap in range(rows.shape[1]):
+                source, weight = fields[c, rows[y, tap]], row_weights[y, tap]
+                for x in range(line.size):
+                    line[x] += weight * source[x]
+            for x in range(len(columns)):
+                total = np.float32(0)
+                for tap in range(columns.shape[1]):
+                    total += column_weights[x, tap] * line[np.uint64(columns[x, tap])]
+                result[c, y, x] = total
+    return result
+
+
+@kernel("void(f4[:, ::1], i8[:, ::1])")
+def remove_means(field: Array, groups: Array) -> None:
+    """Subtract from each pixel the mean of its group."""
+    values, labels = field.ravel(), groups.ravel()
+    sums, counts = np.zeros(labels.max() + 1), np.zeros(labels.max() + 1)
+    for i in range(values.size):
+        sums[labels[i]] += values[i]
+        counts[labels[i]] += 1
+    sums /= np.maximum(counts, 1)
+    for i in range(values.size):
+        values[i] -= sums[labels[i]]

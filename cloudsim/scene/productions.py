@@ -1,0 +1,207 @@
+"""Whole ensembles of the two-component model: what they hold, what is recorded of them, and what is checked."""
+
+import math
+import statistics
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cloudsim.ensemble.production import Layout, Order, Production, Reviewer
+from cloudsim.ensemble.seeds import MAX_MEMBER, member_rng
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, ParameterError, about, note, warn
+from cloudsim.field import OPTICAL_DEPTH, Array, Field, Member, Quantity, as_values, check_threshold, clear_below
+from cloudsim.grid import Grid
+from cloudsim.refine import REFINING_BYTES_PER_PIXEL
+from cloudsim.scene.straying import Straying
+from cloudsim.wording import shape_text
+
+if TYPE_CHECKING:
+    from cloudsim.scene.conditional import ConditionalModel
+    from cloudsim.scene.model import SceneModel
+
+_PUBLISHED_DEFAULTS = {"model": "A", "correlation_from": "auto", "rings": None, "directions": None}
+_DRAWING_BYTES_PER_PIXEL = 64
+_MANY_OUTSIDE = 0.01  # of the cloudy pixels
+_HIGH_MISFIT = 0.1
+_OTHER_PIXEL = 0.05  # a relative difference of pixel sizes that matters
+
+
+def scene_production(model: "SceneModel", scene: Field, order: Order) -> Production:
+    """Members of tau: `synth-tau`."""
+    _introduce(model, scene)
+
+    def make(number: int) -> Member:
+        values = model.draw(member_rng(model, order.settled_seed, number))
+        return Member(number, {"tau": values}, {"tau_misfit": model.misfit(values)} if model.refine else {})
+
+    grid = Grid.of_shape(model.sampling.shape, model.periodic).with_flipped(scene.lineage.flipped)
+    # The scene may be something else, such as the heights for 'xy-sim --given h'.
+    is_tau = scene.units in (None, "1") and scene.lineage.name != "h"
+    variables = {"tau": OPTICAL_DEPTH if is_tau else scene.quantity}
+    layout = Layout(grid.with_dx(scene.dx, "input").with_dx(order.dx), variables, _scene_attributes(model))
+    reviewer: Reviewer = (
+        _Misfits("tau_misfit") if model.refine else Straying(clear_below(as_values(scene), model.cloud_threshold))
+    )
+    return Production(layout, len(order.numbers), order.numbers, make, model.working_bytes, [reviewer])
+
+
+def _introduce(model: "SceneModel", scene: Field) -> None:
+    structure, sampling = model.structure, model.sampling
+    missing = np.count_nonzero(np.isnan(as_values(scene)))
+    note(
+        f"{scene.lineage.label or 'the scene'}: {shape_text(np.shape(scene.values))} pixels"
+        + (f" ({missing} missing)" if missing else "")
+        + f", cloud fraction {model.cloud_fraction:.4f}, "
+        f"mean cloudy tau {structure.cloudy_values.mean(dtype=float):.4g}"
+    )
+    if not model.refine:
+        note(
+            f"model {model.model}: truncation level {model.truncation_level:.4f}, {sampling.rings} rings of "
+            f"{sampling.directions} harmonics, {structure.correlation_from} variogram fitted to {structure.misfit:.1%}"
+        )
+        return
+    for name, default in _PUBLISHED_DEFAULTS.items():
+        if getattr(model, name) != default:
+            warn(f"--{name.replace('_', '-')} belongs to the published method, and does not affect refined members")
+
+
+def _scene_attributes(model: "SceneModel") -> dict[str, Any]:
+    common = {
+        "cloud_threshold": model.cloud_threshold,
+        "cloud_fraction": model.cloud_fraction,
+        "shape": model.sampling.shape,
+        "refine": model.refine,
+    }
+    if model.refine:
+        return common | {"effort": model.effort}
+    return common | {
+        "model": model.model,
+        "correlation_from": model.structure.correlation_from,
+        "rings": model.sampling.rings,
+        "directions": model.sampling.directions,
+        "truncation_level": model.truncation_level,
+        "variogram_misfit": model.structure.misfit,
+    }
+
+
+def conditional_production(model: "ConditionalModel", given: Stack, order: Order) -> Production:
+    """Members of tau and h, from those of one of them: `xy-sim`. Draw j over member k is numbered k draws + j."""
+    draws = order.draws
+    if (max(given.require_distinct().numbers) + 1) * draws - 1 > MAX_MEMBER:
+        raise ParameterError("draws", f"{draws} would number members past {MAX_MEMBER}; ask for fewer")
+    threshold = _settle_threshold(model, given, order.cloud_threshold)
+    drawn = "h" if model.given == "tau" else "tau"
+    label, carried = given.label, given.tags.get("tau_misfit")
+
+    def tasks() -> Iterator[tuple[Member, int]]:
+        for place, values in enumerate(given):
+            # synth-tau calls its output, and its misfit, tau's whatever its scene held.
+            tags = {} if carried is None else {f"{model.given}_misfit": carried[place]}
+            member = Member(given.numbers[place], {model.given: clear_below(values, threshold)}, tags)
+            yield from ((member, draw) for draw in range(draws))
+
+    def make(task: tuple[Member, int]) -> Member:
+        source, draw = task
+        known, tags = source.arrays[model.given], dict(source.tags)
+        with about(label):
+            other = model.draw(member_rng(model, order.settled_seed, source.number, draw), known)
+        if draws > 1:
+            tags |= {"source_realization": source.number, "draw": draw}
+        if model.refine:
+            tags[f"{drawn}_misfit"] = model.misfit(known, other)
+        return Member(source.number * draws + draw, {model.given: known, drawn: other}, tags)
+
+    layout = _conditional_layout(model, given, order, threshold)
+    reviewers: list[Reviewer] = [_Outside(model, label)]
+    if model.refine:
+        import_module("cloudsim.refine.relief")  # compiles once, rather than in each worker
+        reviewers.append(_Misfits(f"{drawn}_misfit"))
+    room = (REFINING_BYTES_PER_PIXEL if model.refine else _DRAWING_BYTES_PER_PIXEL) * math.prod(given.shape)
+    return Production(layout, len(given) * draws, tasks(), make, room, reviewers)
+
+
+def _settle_threshold(model: "ConditionalModel", given: Stack, asked: float | None) -> float:
+    threshold = given.cloud_threshold(asked) if model.given == "tau" else asked or 0.0
+    check_threshold(threshold)
+    if model.given == "tau":
+        given.require_optical_depth("add --given h if it holds heights")
+        if threshold != model.joint.cloud_threshold:
+            warn(
+                f"the cloud threshold is {threshold:g} for {given.label} but {model.joint.cloud_threshold:g} "
+                "in the joint distribution; give every command the same --cloud-threshold"
+            )
+    return threshold
+
+
+def _conditional_layout(model: "ConditionalModel", given: Stack, order: Order, threshold: float) -> Layout:
+    joint, grid = model.joint, replace(given.grid.with_dx(order.dx), periodic=model.periodic)
+    if model.refine and joint.dx and grid.known_dx and abs(grid.dx / joint.dx - 1) > _OTHER_PIXEL:
+        warn(f"the scene's pixels were {joint.dx:g} km, not {grid.dx:g}, but its smoothness is per pixel")
+    attributes = given.inherited | {
+        "given": model.given,
+        "draws": order.draws,
+        "refine": model.refine,
+        "effort": model.effort if model.refine else None,
+        "cloud_threshold": threshold if model.given == "tau" else joint.cloud_threshold,
+        "joint_bins": joint.joint.shape,
+        "joint_spacing": joint.spacing,
+        "joint_cloud_threshold": joint.cloud_threshold,
+    }
+    return Layout(grid, {"tau": OPTICAL_DEPTH, "h": _height(model, given)}, attributes)
+
+
+def _height(model: "ConditionalModel", given: Stack) -> Quantity:
+    height, units = model.joint.height, given.quantity.units
+    if model.given == "h" and units not in (None, "1"):
+        if height.units not in (None, units):
+            raise DataError(
+                f"{given.label} is in {units} but the joint distribution's heights are in {height.units}; "
+                "make both from heights in the same units"
+            )
+        height = replace(height, units=units)
+    return replace(height, long_name=height.long_name or "cloud height")
+
+
+class _Misfits:
+    """Sums up how near refinement came."""
+
+    def __init__(self, tag: str) -> None:
+        self._tag = tag
+        self._misfits: list[float] = []
+
+    def add(self, member: Member) -> None:
+        self._misfits.append(member.tags[self._tag])
+
+    def finish(self) -> None:
+        text, worst = f"refined to a misfit of {statistics.median(self._misfits):.3f}", max(self._misfits)
+        if len(self._misfits) > 1:
+            text += f" (median; at most {worst:.3f})"
+        if worst > _HIGH_MISFIT:
+            text += "; a higher --effort may lower it"
+        note(text)
+
+
+class _Outside:
+    """Counts the given values that the scene never had."""
+
+    def __init__(self, model: "ConditionalModel", label: str) -> None:
+        self._name, self._range, self._label = model.given, model.observed_range, label
+        self._cloudy = self._outside = 0
+
+    def add(self, member: Member) -> None:
+        values: Array = member.arrays[self._name]
+        low, high = self._range
+        self._cloudy += int(np.count_nonzero(values))
+        self._outside += int(np.count_nonzero((values > 0) & (values < low) | (values > high)))
+
+    def finish(self) -> None:
+        if self._outside > _MANY_OUTSIDE * self._cloudy:
+            low, high = self._range
+            warn(
+                f"{self._outside / self._cloudy:.1%} of the cloudy values in {self._label} are outside the joint "
+                f"distribution's range of {self._name}, {low:.4g} to {high:.4g}, and were given its nearest bin"
+            )
