@@ -37,7 +37,9 @@ class Invocation:
                 return option.opts[0]
         return "--" + parameter.replace("_", "-")
 
-    def show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
+    def show_warning(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, DeprecationWarning | FutureWarning):  # between libraries, and no matter for the user
+            return
         text = " ".join(str(message).split())
         if text not in self.warnings:
             self.warnings.append(text)

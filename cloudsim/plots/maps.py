@@ -170,5 +170,7 @@ def _transects(variables: Sequence[Series]) -> Figure:
             axes.plot(np.arange(values.size) * (series.dx or 1), values, linewidth=0.8)
         axes.set(xlabel=f"x ({series.length_units})", ylabel=series.label)
         axes.margins(x=0)
-        axes.legend(axes.lines, list(series.fields), loc="upper left", bbox_to_anchor=(1, 1))
+        legend = axes.legend(axes.lines, ["?"] * len(axes.lines), loc="upper left", bbox_to_anchor=(1, 1))
+        for text, title in zip(legend.get_texts(), series.fields, strict=True):
+            text.set_text(title)  # given at once, a name that starts with an underscore might be left out
     return figure

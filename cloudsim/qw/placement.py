@@ -21,7 +21,7 @@ from cloudsim.qw.domain import Domain, Lot, Points, Support, class_key
 from cloudsim.qw.wavelets import Wavelets
 from cloudsim.wording import bytes_text
 
-BYTES_PER_WAVELET = 240
+BYTES_PER_WAVELET = 160
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ FINE, ROUGH = 1e-6, 1e-3
 _LONGEST_SINGLE = 4096  # pixels; beyond, float32 cannot hold the wavenumbers even to ROUGH
 _MARGIN = 10  # cells; the kernel reaches at most 8
 _THIN = 16  # pixels
+_FEW_CELLS = 2**20  # so many are quicker in one piece, however thin
 _GRID_COPIES = 2  # the spread grid, and the transforms of it
 
 _thread = threading.local()
@@ -45,7 +46,8 @@ def summing_bytes(shape: tuple[int, ...], tolerance: float) -> int:
 def _thin_axis(shape: tuple[int, ...], tolerance: float) -> int | None:
     """One that the kernel's margins would make many times longer. Rough sums keep the values that they have had."""
     thin = tolerance < ROUGH and len(shape) > 1 and min(shape) <= _THIN
-    return int(np.argmin(shape)) if thin else None
+    large = math.prod(_fine_shape(shape, tolerance)) > _FEW_CELLS
+    return int(np.argmin(shape)) if thin and large else None
 
 
 def _layer_by_layer(

@@ -17,6 +17,7 @@ def pooled(fields, **options):
     return pool.summary(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [False, True])
 def test_brownian_motion(gaps):
     rng = np.random.default_rng(0)
@@ -55,6 +56,7 @@ def test_pooled_skewness_and_kurtosis_are_scipys():
     assert result["kurtosis"] == pytest.approx(stats.kurtosis(fields, None, fisher=False))
 
 
+@pytest.mark.slow
 def test_errors_match_the_scatter_between_ensembles():
     walks = np.random.default_rng(0).standard_normal((40, 8, 256)).cumsum(axis=2)
     values, errors = np.array([(r["H1"], r["error"]["H1"]) for r in map(pooled, walks)]).T
@@ -66,6 +68,7 @@ def test_the_range_is_stated_in_km(cli):
     cli.refuses("stats tau.txt --scales 3,5", "--scales", status=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["64", "8,32,32", "2,2"])
 def test_stats_and_plots_take_any_dimension(cli, shape):
     cli(f"cascade bounded --shape {shape} -n 2 -o a.nc")
@@ -75,6 +78,7 @@ def test_stats_and_plots_take_any_dimension(cli, shape):
         assert imread("a.png").std() > 0.05
 
 
+@pytest.mark.slow
 def test_a_conserved_flux_gives_its_parameters_back_with_no_options(cli):
     cli("cascade continuous --alpha 1.6 --c1 0.1 --periodic -n 30 --seed 1 -o a.nc")
     scaling = cli.json("stats a.nc")["variables"]["field"]["scaling"]
@@ -82,6 +86,7 @@ def test_a_conserved_flux_gives_its_parameters_back_with_no_options(cli):
     assert (scaling["alpha"], scaling["C1"]) == pytest.approx((1.6, 0.1), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("c1", "options"),
     [

@@ -65,6 +65,7 @@ def test_a_bounded_cascade_of_4096_cells_has_a_slope_near_1_6(cli):
     assert cli.json("stats a.nc")["variables"]["field"]["scaling"]["spectral_slope"] == pytest.approx(1.6, abs=0.07)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(16,), (16, 16), (16, 16, 16)])
 @pytest.mark.parametrize(
     ("kind", "options", "weight_moments"),
@@ -94,6 +95,7 @@ def test_microcanonical_cascades_conserve_every_eddy(model):
     assert not np.array_equal(fields[0], fields[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "alpha"), [*(((512, 512), alpha) for alpha in (0.7, 1, 1.6, 2)), ((32768,), 1.6), ((256, 1024), 1.8)]
 )
@@ -106,6 +108,7 @@ def test_box_moments_of_a_continuous_cascade_scale_as_theory_says(shape, alpha):
     np.testing.assert_allclose(-np.polyfit(np.log(sizes), curves, 1)[0], universal_k(Q, alpha, 0.1), rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.02, 0.3, 0.99, 1, 1.000001, 1.01, 1.5, 2])
 @pytest.mark.parametrize("shape", [(37,), (9, 14), (4, 5, 6)])
 def test_the_flux_is_finite_and_non_negative_with_mean_1(alpha, shape):
@@ -146,6 +149,7 @@ def test_the_real_space_filter_is_a_power_of_wavenumber(shape):
     assert np.log(gain[0] / gain[1]) / np.log(4) == pytest.approx(1 / 3, abs=0.015)
 
 
+@pytest.mark.slow
 def test_the_passive_scalar_has_its_slope_and_the_papers_order_is_smoother(cli):
     slopes = []
     for order in ("power-first", "filter-first"):

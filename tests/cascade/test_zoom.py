@@ -46,6 +46,7 @@ def test_steps_across_the_old_pixels_edges_are_like_those_inside(factors):
     np.testing.assert_allclose(by_phase, by_phase.mean(), rtol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.5, 1, 2])
 def test_six_zooms_keep_the_mean(alpha):
     zoom, rng = CascadeZoom(shape=(24, 32), alpha=alpha, c1=0.1), np.random.default_rng(1)

@@ -32,6 +32,7 @@ def partly_written():
     return any(part.stat().st_size > 10**6 for part in Path().glob(".*.part"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("joiner", ["xarray", "ncrcat"])
 def test_the_job_array_equals_one_big_run(cli, joiner):
     if joiner == "ncrcat" and not shutil.which("ncrcat"):
@@ -49,6 +50,7 @@ def test_the_job_array_equals_one_big_run(cli, joiner):
     assert cli.json("stats joined.nc --first 199")["members"] == 1
 
 
+@pytest.mark.slow
 def test_the_makefile_builds_once(cli):
     Path("Makefile").write_text(block("make"))
     first = shell("make -j2 MEMBERS='0 1'", MAKEFLAGS="")
@@ -84,6 +86,7 @@ def dask(cli):
             process.wait()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_members_even_if_a_worker_dies(pipeline, dask):
     address = json.loads(Path("dask.json").read_text())["address"]
     for line, name in (
@@ -112,6 +115,7 @@ def test_dask_gives_the_same_members_even_if_a_worker_dies(pipeline, dask):
     assert not Path("lost.nc").exists()
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(cli):
     with socket.socket() as ours:  # bound but not listening, so nothing else can be there
         ours.bind(("127.0.0.1", 0))

@@ -1,3 +1,4 @@
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -66,3 +67,25 @@ def test_the_runner_keeps_order_and_reads_only_a_little_ahead():
 def test_slurm_caps_the_cpus(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert usable_cpus() == 1
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda: cloudsim.GaussianField(covariance=cloudsim.Covariance("exponential", length=3), shape=(2, 512, 512)),
+        lambda: cloudsim.ContinuousCascade(alpha=0.7, c1=0.1, shape=(256, 256)),
+        lambda: cloudsim.BoundedCascade(shape=(4, 256, 512)),
+        lambda: cloudsim.SteadyWavelets(model=cloudsim.WaveletModel(largest_size=8, generations=3), shape=(32, 32, 32)),
+    ],
+)
+def test_an_estimate_of_memory_is_within_a_factor_of_2_of_the_arrays(model):
+    """By the arrays that NumPy reports, which is repeatable. benchmarks/memory.py has the whole process."""
+    cloudsim.StaticWavelets(model=cloudsim.WaveletModel(largest_size=4, generations=1)).draw(np.random.default_rng(0))
+    tracemalloc.start()
+    try:
+        generator = model()
+        generator.draw(np.random.default_rng(1))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert 0.5 < generator.working_bytes / peak < 2

@@ -26,6 +26,7 @@ def test_landsat_is_the_same_in_every_form(scenes, tmp_path, form):
     np.testing.assert_array_equal(read_field(write_form(form, tmp_path / "a", a), role="tau").values, a)
 
 
+@pytest.mark.slow
 @quietly
 @pytest.mark.parametrize("form", TEXT)
 @settings(max_examples=25)

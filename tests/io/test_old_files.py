@@ -9,7 +9,7 @@ from cloudsim import read_field, read_joint, read_wavelets
 FORMAT_1 = ROOT / "tests" / "data" / "format-1"
 
 
-@pytest.mark.parametrize("name", ["clouds.nc", "clouds.txt"])
+@pytest.mark.parametrize("name", ["clouds.nc", "clouds.txt", "counted.txt"])
 def test_fields(cli, name):
     cli(f"convert {FORMAT_1 / name} -o now.nc")
     for variable in ("tau", "h"):

@@ -8,6 +8,7 @@ import xarray
 from matplotlib.image import imread
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "what",
     [

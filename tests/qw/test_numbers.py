@@ -39,6 +39,7 @@ def test_theory_of_one_class(cli):
     assert "variance_continuous" in cli("qw theory --time 2").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "exponent"), [("", 2 / 3), ("--packing-exponent 0.3 --amplitude-exponent 1/2 --densify 2", 1.3)]
 )
@@ -77,6 +78,7 @@ def test_fixed_counts_follow_equation_3_and_sparse_ones_equation_6(packing):
     assert (np.mean(measured) == pytest.approx((1 - packing) ** 3, rel=0.03)) == (packing < 0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"densify": 4}, {"profile": "gaussian"}, {"shape": (27, 27, 27)}, {"counts": "fixed-first"}]
 )
@@ -86,10 +88,12 @@ def test_the_uncratered_fraction(options):
     assert "counts" in options or model.uncratered_fraction == pytest.approx(np.exp(-2 / 3))
 
 
+@pytest.mark.slow
 def test_a_support_spares_ground():
     assert z_scores(means(Craters(shape=(81, 81), generations=3, packing=1 / 3, support_packing=1)), np.exp(-1)) > 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", ["disc", "gaussian"])
 @pytest.mark.parametrize("shape", [(16, 512), (4, 48, 48)])
 def test_craters_wider_than_a_periodic_domain_keep_their_packing(shape, profile):

@@ -56,6 +56,7 @@ def test_the_kernel_equals_equation_12(shape, periodic):
     np.testing.assert_allclose(wavelets.render(), expected, atol=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("densify", "shape", "periodic"),
     [(1, (40, 48), False), (4, (40, 48), False), (1, (40, 48), True), (1, (12, 12, 12), False)],
@@ -84,6 +85,7 @@ def test_without_a_buffer_the_edge_is_too_quiet():
     assert z_scores((fields[:, 0] ** 2).mean(axis=1), MODEL.theory().variance) > 4
 
 
+@pytest.mark.slow
 def test_clustered_models_share_the_spectrum_but_not_the_kurtosis():
     model = replace(MODEL, largest_size=32, generations=5)
     k = np.hypot(*np.meshgrid(*[2 * np.pi * np.fft.fftfreq(128)] * 2))
@@ -219,6 +221,7 @@ def test_tables_are_gzipped_named_and_drawn(cli):
     cli.refuses("plot cut.txt -o b.png", "cut short")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("densify", "duration", "dispersion"), [(1, 1, "normal"), (2, 0.3, "normal"), (2, 2, "uniform")]
 )
@@ -282,6 +285,7 @@ def test_a_saved_table_renders_the_same_field(cli, name):
         read_wavelets("cut.txt")
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_can_be_written(cli):
     """Files stand where numba wants folders, which stops even root."""
     shutil.copytree(ROOT / "cloudsim", "cloudsim", ignore=shutil.ignore_patterns("__pycache__"))

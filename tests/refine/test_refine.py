@@ -80,6 +80,7 @@ def test_missing_pixels_and_another_shape(tau):
     assert np.mean(members[0] > 0) == pytest.approx(np.nanmean(mask(scene)), abs=1 / members[0].size)
 
 
+@pytest.mark.slow
 def test_periodic_members_have_no_seam_and_nothing_gathers_at_borders(tau, h):
     members = np.array(refined(tau, 24, periodic=True, shape=(49, 48), effort=0.5))
     model = ConditionalModel(JointDistribution.from_fields(tau, h), refine=True, periodic=True, effort=0.5)

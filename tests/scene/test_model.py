@@ -36,6 +36,7 @@ def test_variogram_equals_a_count_of_pairs():
         assert (gamma, pairs) == pytest.approx((squares[at].mean() / 2, at.sum() / 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "name"), [*(("A", name) for name in CORRELATIONS), ("B", "exponential"), ("B", "gaussian")]
 )

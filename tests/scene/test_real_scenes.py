@@ -13,6 +13,7 @@ def mask_variogram(masks):
     return np.array(curve)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["landsat", "cumulus", "stratocumulus", "seviri"])
 def test_the_pooled_ensemble_matches_the_scene(cli, scenes, name):
     path, heights = scenes / f"{name}.tau.txt", scenes / f"{name}.h.txt"
@@ -42,6 +43,7 @@ def test_the_pooled_ensemble_matches_the_scene(cli, scenes, name):
         assert abs(np.subtract(*joint)).max() <= 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["landsat", "cumulus", "stratocumulus", "seviri"])
 def test_single_refined_members_match_the_scene(cli, scenes, name):
     tau, h = scenes / f"{name}.tau.txt", scenes / f"{name}.h.txt"

@@ -5,7 +5,7 @@ from scipy.special import j0
 from support import assert_mean, z_scores
 
 from cloudsim.spectral.bands import BandSpectrum
-from cloudsim.spectral.gridding import FINE, ROUGH
+from cloudsim.spectral.gridding import FINE, ROUGH, summing_bytes
 from cloudsim.spectral.harmonics import Harmonics, ring_harmonics
 
 SPECTRUM = BandSpectrum(np.array([0, 0.1, 0.4, 1.0, 9.0]), np.array([0.3, 0.4, 0.2, 0.1]))
@@ -44,6 +44,7 @@ def test_band_correlation_is_the_hankel_transform(r):
     assert SPECTRUM.correlation(np.array([r]))[0] == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rings", "directions"), [(1, 1), (3, 2), (40, 16)])
 def test_ensemble_covariance_is_exact_for_any_number_of_harmonics(rings, directions):
     rng, shares = np.random.default_rng(2), SPECTRUM.ring_shares(rings)
@@ -52,3 +53,12 @@ def test_ensemble_covariance_is_exact_for_any_number_of_harmonics(rings, directi
     products = np.array([(fields[:, y:, x:] * fields[:, : 8 - y, : 9 - x]).mean(axis=(1, 2)) for y, x in lags]).T
     assert_mean(products, SPECTRUM.correlation(np.hypot(*lags.T)))
     assert z_scores(products, SPECTRUM.correlation(2 * np.hypot(*lags.T))).max() > 4
+
+
+@pytest.mark.parametrize("shape", [(3, 20000), (200, 2, 150)])
+def test_a_thin_grid_is_summed_in_layers_and_in_little_memory(shape):
+    rng = np.random.default_rng(0)
+    harmonics = Harmonics(rng.uniform(-30, 30, (len(shape), 20)), unit_amplitudes(rng, 20))
+    error = harmonics.on_grid(shape) - direct_sum(harmonics, [np.arange(n) - n // 2 for n in shape])
+    assert np.sqrt(np.mean(error**2)) < 3 * FINE
+    assert summing_bytes(shape, FINE) < 40 * np.prod(shape)

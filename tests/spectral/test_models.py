@@ -61,6 +61,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [1, 2, 3])
 @pytest.mark.parametrize("name", CASES)
 def test_ensemble_covariance_matches_theory(name, d):
@@ -75,6 +76,7 @@ def test_ensemble_covariance_matches_theory(name, d):
     assert z_scores(products(fields, (0,) * d) - products(fields, offset), 1.5 * (1 - expected)) > 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [1, 2])
 def test_unstratified_sampling_has_the_same_covariance(d):
     model = GaussianField(covariance=CASES["gaussian"][0](d), shape=SHAPES[d], sampling="unstratified", **FEW[d])
@@ -106,6 +108,7 @@ def test_periodic_covariance_is_the_periodised_one():
         assert_mean(products(fields, (y, x)), periodised(y, x) / periodised(0, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize(
     "covariance", [Covariance("exponential", length=4), Covariance("power-law", slope=1.2, outer_scale=32)]
@@ -145,6 +148,7 @@ def test_equation_12_links_the_spectra_of_an_exponential_field():
     np.testing.assert_allclose(radial_spectrum(k, 2 / np.pi / (1 + k**2), at), at * (1 + at**2) ** -1.5, rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_the_stratocumulus_example(cli):
     cli("spectral lognormal --mean 13 --variance 29 --outer-scale 1024 --shape 16384 -n 100 --seed 1 -o a.nc")
     figures = cli.json("stats a.nc --scales 1,64")["variables"]["field"]
@@ -152,6 +156,7 @@ def test_the_stratocumulus_example(cli):
     assert figures["scaling"]["H1"] == pytest.approx(0.33, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("corrected", [True, False])
 def test_only_the_correction_gives_the_lognormal_field_its_covariance(corrected):
     covariance = Covariance("exponential", length=4)
@@ -253,6 +258,7 @@ def test_every_member_has_its_long_waves():
     assert_chi_square(block_variances(model, 10) / expected, 63)
 
 
+@pytest.mark.slow
 def test_the_rings_that_a_warning_advises_are_enough():
     options = {"covariance": Covariance("gaussian", length=0.3), "shape": (1024, 1024)}
     with pytest.warns(CloudsimWarning, match="coarsest scales") as caught:
