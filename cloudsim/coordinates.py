@@ -17,30 +17,52 @@ KM_PER_DEGREE = 111.195
 _AXES = {  # names of the dimension, and the axis, standard name or units of its coordinate
     "x": r"n?x(_?[a-z]|_?dim.*)?|r?lon(g|gitude)?|grid_longitude|easting|west_east|projection_x_\w+|degrees?_?e(ast)?",
     "y": r"n?y(_?[a-z]|_?dim.*)?|r?lat(itude)?|grid_latitude|northing|south_north|projection_y_\w+|degrees?_?n(orth)?",
-    "realization": "realization",
+    "z": r"n?z(_?[a-z]|_?dim.*)?|bottom_top(_stag)?",
+    "time": r"t|n?times?|valid_time|\w+( \w+)? since .+",
+    "realization": r"realization|members?|ens(emble)?(_member)?|number",
 }
+# These are a picture's rows as well, so they are taken for z only where they have a coordinate.
+_LEVELS = r"height\w*|alt(itude)?|p?lev(el)?s?|layers?|(air_)?pressure|h?pa|mb(ar)?|model_level_number"
+_ORDER = {"time": -2, "z": -1, "y": 1, "x": 2}
+_DEGREES = r"(decimal[ _])?(deg(ree)?s?|°)[ _]?(n|north|e|east)?"
+_ANGLES = {r"lat(itude)?": 90, r"lon(g|gitude)?": 360}  # the largest of each
 _UNEVEN = 0.1  # of the mean step
 _OBLONG = 1.02
 
 
-def axis_kind(dimension: str, coordinate: Mapping[str, Any]) -> str | None:
-    """Whether a dimension is x, y or the realization, by the attributes of its coordinate or else by its name."""
-    clues = (coordinate.get(name) for name in ("axis", "standard_name", "units"))
+def axis_kind(dimension: str, coordinate: Mapping[str, Any] | None) -> str | None:
+    """Which axis a dimension is, by the attributes of its coordinate, if it has one, or else by its name."""
+    clues = ((coordinate or {}).get(name) for name in ("axis", "standard_name", "units"))
+    patterns = _AXES if coordinate is None else _AXES | {"z": f"{_AXES['z']}|{_LEVELS}"}
     for clue in (*clues, dimension):
-        for kind, names in _AXES.items():
+        for kind, names in patterns.items():
             if isinstance(clue, str) and re.fullmatch(names, clue.strip(" \0").lower()):
                 return kind
-    return None
+    return "z" if "positive" in (coordinate or {}) else None
+
+
+def horizontal_units(name: str, attributes: Mapping[str, Any], values: NDArray[Any]) -> str:
+    """In lower case. Latitude and longitude are in degrees, however those are spelt, and where they are left out."""
+    units = str(attributes.get("units", "")).strip(" \0").lower()
+    if re.fullmatch(_DEGREES, units):
+        return "degrees"
+    for names, largest in _ANGLES.items():
+        named = any(re.fullmatch(names, str(clue).lower()) for clue in (name, attributes.get("standard_name")))
+        if named and not kilometres_per(units) and not units.startswith("rad") and (abs(values) <= largest).all():
+            return "degrees"
+    return units
 
 
 def in_array_order(axes: Sequence[int], kinds: Sequence[str | None]) -> list[int]:
-    """These axes with y and x last, if their kinds show that they are stored otherwise."""
-    own = [kinds[axis] for axis in axes]
+    """These axes in the order time, z, y, x, if their kinds show that they are stored otherwise."""
+    first = sorted((axis for axis in axes if kinds[axis] in ("time", "z")), key=lambda axis: _ORDER[kinds[axis] or ""])
+    rest = [axis for axis in axes if axis not in first]
+    own = [kinds[axis] for axis in rest]
     if len(own) == 2 and (own[0] == "x" or own[1] == "y") and own[0] != own[1]:
-        return list(reversed(axes))
-    if {"x", "y"} <= set(own):
-        return sorted(axes, key=lambda axis: {"y": 1, "x": 2}.get(kinds[axis] or "", 0))
-    return list(axes)
+        rest.reverse()
+    elif {"x", "y"} <= set(own):
+        rest.sort(key=lambda axis: _ORDER.get(kinds[axis] or "", 0))
+    return first + rest
 
 
 def unwrapped(values: NDArray[Any], units: str) -> NDArray[Any]:

@@ -53,7 +53,8 @@ class Field:
 
 OPTICAL_DEPTH = Quantity("cloud optical depth", "1", "atmosphere_optical_thickness_due_to_cloud")
 CLOUD_TOP = Quantity("cloud-top height", None, "cloud_top_altitude")
-
+CLOUD_BASE = Quantity("cloud-base height", None, "cloud_base_altitude")
+TOP_RADIUS = Quantity("effective radius", "um", "effective_radius_of_cloud_condensed_water_particles_at_cloud_top")
 
 HEIGHTS = {"top": CLOUD_TOP, "thickness": Quantity("cloud geometrical thickness")}  # CF has no name for the second
 
@@ -96,8 +97,16 @@ def as_values(values: ArrayLike | Field) -> Array:
     """Values as float32, with masked pixels as NaN."""
     if isinstance(values, Field):
         values = values.values
-    with np.errstate(over="ignore"):
-        return np.ma.filled(np.ma.asarray(values, dtype=np.float32), np.nan)
+    stored = getattr(values, "attrs", {})  # a DataArray keeps these only if xarray did not apply them
+    if stored.get("scale_factor", 1) != 1 or stored.get("add_offset", 0) != 0:
+        raise DataError("the DataArray is still packed; give cloudsim.read_field() of it")
+    try:
+        with np.errstate(over="ignore"):
+            array = np.ma.filled(np.ma.asarray(values, dtype=np.float32), np.nan)
+    except (TypeError, ValueError):
+        raise DataError(f"a {type(values).__name__} is not an array; give cloudsim.read_field() of it") from None
+    fills = [stored[name] for name in ("_FillValue", "missing_value") if name in stored]
+    return np.where(np.isin(array, np.hstack(fills).astype(np.float32)), np.float32(np.nan), array) if fills else array
 
 
 def as_cloud_map(values: ArrayLike | Field, what: str) -> Array:

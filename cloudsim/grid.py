@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cloudsim.errors import DataError, require_range
+from cloudsim.errors import require_range
 from cloudsim.field import Array
 
 SPACE = ("z", "y", "x")
 MODEL_TIME = "seconds since 2000-01-01 00:00:00"  # CF's time needs a date, which a model's lacks; any date serves
+_ALIKE = 0.02  # a relative difference of steps that does not matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,7 @@ class Axis:
     """One of "time", "z", "y" and "x"; or "point", for values that are not on a grid.
 
     An axis with no `coordinates` of its own runs in steps of the pixel size from `start`, or else from 0.
+    Times have their file's `units` and `calendar`. Levels are in km if they are lengths, and else in their own units.
     """
 
     name: str
@@ -26,6 +28,7 @@ class Axis:
     edges: Array | None = None  # of the cells round the coordinates
     units: str = "km"
     flipped: bool = False  # it ran the other way in the original input
+    calendar: str | None = None
 
     @classmethod
     def of_times(cls, times: Sequence[float] | Array) -> "Axis":
@@ -34,6 +37,33 @@ class Axis:
     @classmethod
     def of_layers(cls, edges: Array) -> "Axis":
         return cls("z", edges.size - 1, coordinates=(edges[1:] + edges[:-1]) / 2, edges=edges)
+
+    @property
+    def values(self) -> Array:
+        """Its own coordinates, which it must have."""
+        assert self.coordinates is not None
+        return self.coordinates
+
+    @property
+    def is_pressure(self) -> bool:
+        return self.units.lower() in ("pa", "hpa", "mb", "mbar", "millibar", "millibars")
+
+    @property
+    def cell_edges(self) -> Array:
+        """Its own, or else those half way between its coordinates."""
+        if self.edges is not None:
+            return self.edges
+        values = self.values
+        ends = 2 * values[[0, -1]] - values[[1, -2]] if self.size > 1 else values + np.array([-1, 1])
+        beyond = np.concatenate([ends[:1], values, ends[1:]])
+        return (beyond[1:] + beyond[:-1]) / 2
+
+    def has_step(self, step: float) -> bool:
+        return bool(np.allclose(np.abs(np.diff(self.values)), step, rtol=_ALIKE, atol=0))
+
+    def reversed(self) -> "Axis":
+        coordinates, edges = (None if own is None else own[::-1] for own in (self.coordinates, self.edges))
+        return replace(self, coordinates=coordinates, edges=edges, flipped=not self.flipped)
 
     def cut(self, part: slice, step: float) -> "Axis":
         return replace(
@@ -86,6 +116,24 @@ class Grid:
         return self.axes[0].coordinates if self.names[0] == "time" else None
 
     @property
+    def is_series(self) -> bool:
+        """Whether it is what one site sees as time passes: a number, or a profile."""
+        return self.names in (("time",), ("time", "z"))
+
+    @property
+    def has_snapshots(self) -> bool:
+        return self.names[0] == "time" and not self.is_series
+
+    @property
+    def even_axes(self) -> tuple[int, ...]:
+        """The places of the axes whose step is the pixel size."""
+        return tuple(
+            place
+            for place, axis in enumerate(self.axes)
+            if axis.coordinates is None or (axis.units == "km" and self.known_dx and axis.has_step(self.dx))
+        )
+
+    @property
     def origin(self) -> tuple[float, ...] | None:
         """The starts of those axes that have one."""
         return tuple(axis.start for axis in self.axes if axis.start is not None) or None
@@ -122,12 +170,5 @@ class Grid:
         part = replace(self, axes=axes, points=None if self.points is None else self.points[window[0]])
         return part if part.shape == self.shape else replace(part, periodic=None)
 
-    def snapshot(self, time: float | None, label: str) -> tuple["Grid", int]:
-        """The grid without its time axis, and the place of this time on it. An only time need not be named."""
-        if self.times is None:
-            raise DataError(f"{label} has no snapshots in time; drop --time")
-        places = np.flatnonzero(self.times.size == 1 if time is None else np.isclose(self.times, time))
-        if not places.size:
-            listed = ", ".join(f"{one:g}" for one in self.times)
-            raise DataError(f"{label} has snapshots at the times {listed}; pick one with --time")
-        return replace(self, axes=self.axes[1:]), int(places[0])
+    def without(self, place: int) -> "Grid":
+        return replace(self, axes=tuple(axis for axis in self.axes if axis is not self.axes[place]))

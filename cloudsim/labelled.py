@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from cloudsim import coordinates
 from cloudsim.errors import DataError
 from cloudsim.field import Array, Field, Lineage, Quantity, as_values
-from cloudsim.units import tidy_units
+from cloudsim.units import kilometres_per, tidy_units
 
 _LABEL = "the DataArray"
 
@@ -39,14 +39,14 @@ class Orientation:
             return cls(shape, tuple(range(len(shape))), len(shape))
         found = [_coordinate(data, name) for name in data.dims]
         kinds = [
-            coordinates.axis_kind(str(n), {} if c is None else c.attrs) for n, c in zip(data.dims, found, strict=True)
+            coordinates.axis_kind(str(n), None if c is None else c.attrs) for n, c in zip(data.dims, found, strict=True)
         ]
         long = [axis for axis, size in enumerate(data.shape) if size != 1 or data.ndim <= 2]
         axes = coordinates.in_array_order(long, kinds)
         flipped, centres, units = [], [], []
         for place, axis in zip((-2, -1)[-len(axes) :], axes[-2:], strict=False):
-            if (coordinate := found[axis]) is not None:
-                units.append(str(coordinate.attrs.get("units", "")).lower())
+            if (coordinate := found[axis]) is not None and kinds[axis] != "time":
+                units.append(coordinates.horizontal_units(str(coordinate.name), coordinate.attrs, coordinate.values))
                 centres.append(coordinates.unwrapped(coordinate.values.astype(float), units[-1]))
                 if coordinates.is_decreasing(centres[-1]):
                     flipped.append(place)
@@ -74,16 +74,26 @@ def as_field(data: ArrayLike | Field) -> Field:
 
 
 def paired_fields(first: ArrayLike | Field, second: ArrayLike | Field) -> tuple[Field, Field]:
-    """Two fields of one scene, pixel for pixel. An array without names lies as its partner does."""
-    pair = first, aligned(second, first)
-    named = [Orientation.of(data) for data in pair if is_xarray(data)]
-    if not named or any(isinstance(data, Field) for data in pair):
-        return as_field(pair[0]), as_field(pair[1])
-    fields = []
-    for data in pair:
-        shared = Orientation.of(data).shape == named[0].shape and (len(named) == 1 or _same_dimensions(*pair))
-        fields.append(_oriented(data, named[0]) if shared else as_field(data))
-    return fields[0], fields[1]
+    """Two fields of one scene, pixel for pixel."""
+    first, second = paired(first, second)
+    return as_field(first), as_field(second)
+
+
+def paired(first: Any, second: Any) -> tuple[Any, Any]:
+    """Two inputs of one scene, laid out alike. An array without names or coordinates lies as its partner does."""
+    second = aligned(second, first)
+    return _placed(first, second), _placed(second, first)
+
+
+def _placed(data: Any, like: Any) -> Any:
+    if not is_xarray(like):
+        return data
+    if is_xarray(data):
+        lacking = {name: c for name, c in like.coords.items() if c.ndim == 1 and _coordinate(data, c.dims[0]) is None}
+        return data.assign_coords(lacking) if (data.dims, data.shape) == (like.dims, like.shape) else data
+    if isinstance(data, np.ndarray | list | tuple) and np.shape(data) == like.shape:
+        return type(like)(as_values(data), like.coords, like.dims)
+    return data
 
 
 def aligned(data: Any, like: Any) -> Any:
@@ -95,16 +105,14 @@ def aligned(data: Any, like: Any) -> Any:
         own, other = (_coordinate(array, name) if name in array.dims else None for array in (data, like))
         if own is None or other is None or own.shape != other.shape or own.size < 2:
             continue
+        to_km = [kilometres_per(coordinate.attrs.get("units")) or 0 for coordinate in (own, other)]
+        values = own.values * (to_km[0] / to_km[1] if all(to_km) else 1)
         slack = coordinates.mean_step(other.values) / 2
-        if np.allclose(own.values[::-1], other.values, rtol=0, atol=slack):
+        if np.allclose(values[::-1], other.values, rtol=0, atol=slack):
             data = data.isel({name: slice(None, None, -1)})
-        elif not np.allclose(own.values, other.values, rtol=0, atol=slack):
+        elif not np.allclose(values, other.values, rtol=0, atol=slack):
             raise DataError(f"the two DataArrays have different coordinates along {name}; give fields of one scene")
     return data
-
-
-def _same_dimensions(first: Any, second: Any) -> bool:
-    return bool(first.dims == second.dims)
 
 
 def _coordinate(data: Any, dimension: Any) -> Any:

@@ -12,6 +12,7 @@ from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, about, require_range, warn
 from cloudsim.field import OPTICAL_DEPTH, Array, Field, Member, Quantity, as_values, check_threshold, is_cloudy
 from cloudsim.labelled import as_field
+from cloudsim.water import optical_depth_field
 
 _TIE_TOLERANCE = 0.005  # of cloud fraction
 _BYTES_PER_PIXEL = 64
@@ -56,7 +57,7 @@ class Remap:
         if self.cloud_fraction is not None:
             require_range("cloud_fraction", self.cloud_fraction, above=0, below=1)
         if self.like is not None:
-            scene = as_values(self.like)
+            scene = as_values(optical_depth_field(as_field(self.like)))
             valid = np.sort(scene[~np.isnan(scene)])
             cloudy = is_cloudy(valid, self.cloud_threshold)
             if not cloudy.any():
@@ -82,7 +83,7 @@ class Remap:
 
     def transformation(self, given: Stack, order: Order) -> Production:
         name, quantity = self._variable(given.quantity)
-        label, snapshots = given.label, given.grid.times is not None
+        label, snapshots = given.label, given.grid.has_snapshots
 
         def make(task: tuple[int, Array]) -> Member:
             number, values = task

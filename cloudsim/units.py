@@ -1,14 +1,44 @@
-"""Units of length, as files spell them."""
+"""Units of length, radius and water, as files spell them."""
+
+import re
 
 _KILOMETRES = {
     **dict.fromkeys(("km", "kilometer", "kilometers", "kilometre", "kilometres"), 1.0),
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1e-3),
 }
+_MICRONS = re.compile(r"[uµμ]m|microns?|micro-?met(er|re)s?|1(\.0)?e-0?6 ?m")
+_GRAMS = {"kg": 1e3, "g": 1.0, "mg": 1e-3}
+_SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123", " .^*{}()")
 
 
 def kilometres_per(units: str | None) -> float | None:
     """The length of this unit in km, or None if it is not a known length."""
     return _KILOMETRES.get((units or "").lower())
+
+
+def microns_per(units: str | None) -> float | None:
+    """The same in µm."""
+    if _MICRONS.fullmatch((units or "").lower()):
+        return 1.0
+    return 1e6 if kilometres_per(units) == _KILOMETRES["m"] else None
+
+
+def grams_per_m2(units: str | None) -> float | None:
+    """A unit of water path in g m-2, or None if it is not one."""
+    return _grams(units, "m-2|/m2")
+
+
+def grams_per_m3(units: str | None) -> float | None:
+    return _grams(units, "m-3|/m3")
+
+
+def grams_per_kg(units: str | None) -> float | None:
+    return _grams(units, "kg-1|/kg")
+
+
+def _grams(units: str | None, per: str) -> float | None:
+    found = re.fullmatch(rf"(1e-\d+)?(kg|g|mg)(?:{per})", (units or "").lower().translate(_SUPERSCRIPTS))
+    return float(found[1] or 1) * _GRAMS[found[2]] if found else None
 
 
 def tidy_units(units: str | None) -> str | None:

@@ -97,3 +97,11 @@ def scenes():
     if not folder:
         pytest.skip("CLOUDSIM_SCENES does not name a folder of real scenes")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def real_clouds():
+    folder = os.environ.get("CLOUDSIM_CLOUDS")
+    if not folder:
+        pytest.skip("CLOUDSIM_CLOUDS does not name a folder of real clouds")
+    return Path(folder)

@@ -4,6 +4,7 @@ from support import read
 
 from cloudsim import DataError
 from cloudsim.grid import Axis, Grid
+from cloudsim.times import choose_time
 
 CLOUD = (
     Grid.of_shape((4, 6), periodic=True)
@@ -29,10 +30,10 @@ def test_another_pixel_size_moves_only_the_even_axes():
 
 def test_a_snapshot_loses_only_its_time():
     series = CLOUD.under(Axis.of_times([0.5, 7]))
-    grid, place = series.snapshot(7, "it")
+    grid, place = series.without(0), choose_time(series.axes[0], 7, None, "it")
     assert (grid.names, grid.origin, place) == (CLOUD.names, (10, 20), 1)
     with pytest.raises(DataError, match=r"times 0\.5, 7"):
-        series.snapshot(None, "it")
+        choose_time(series.axes[0], None, None, "it")
 
 
 def test_a_window_cuts_layers_and_times_too(cli):

@@ -8,11 +8,13 @@ import numpy as np
 from cloudsim.analysis.lags import octave_lags, variogram
 from cloudsim.analysis.objects import count_clouds_and_gaps, counting_doubt, euler_density
 from cloudsim.analysis.pooling import Figures, Spread
+from cloudsim.analysis.ruler import Ruler, mean_separations, span_units
 from cloudsim.analysis.scaling import BYTES_PER_PIXEL, ScalingOptions, ScalingPool
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import warn
 from cloudsim.field import Array, cloud_mask
+from cloudsim.grid import Axis, Grid
 
 
 def one_point(values: Array, prefix: str = "") -> Figures:
@@ -24,14 +26,14 @@ def one_point(values: Array, prefix: str = "") -> Figures:
     return {prefix + name: float(value) for name, value in figures.items()}
 
 
-def cloud_figures(field: Array, mask: Array, dx: float, periodic: bool) -> Figures:
-    """Cloud fraction, the cloudy values, and counts of clouds and gaps; `mask` is 1, 0 or NaN."""
+def cloud_figures(field: Array, mask: Array, dx: float | None, periodic: bool) -> Figures:
+    """Cloud fraction, the cloudy values, and counts of clouds and gaps; `mask` is 1, 0 or NaN. Only maps have `dx`."""
     cloudy = mask == 1
     clouds, valid = np.count_nonzero(cloudy), np.count_nonzero(~np.isnan(mask))
     figures = {"cloud_fraction": clouds / valid if valid else np.nan, **one_point(field[cloudy], "cloudy_")}
     del figures["cloudy_variance"]
     figures |= dict(zip(("clouds", "gaps"), count_clouds_and_gaps(mask, periodic), strict=True))
-    if field.ndim == 2:
+    if dx is not None:
         figures["clouds_minus_holes_per_km2"] = euler_density(mask, periodic) / dx**2
     return figures
 
@@ -40,24 +42,25 @@ def variogram_lags(shape: tuple[int, ...]) -> list[int]:
     return octave_lags(max(shape) // 2)
 
 
-def describe(field: Array, mask: Array, dx: float, periodic: bool) -> Figures:
+def describe(field: Array, mask: Array, grid: Grid, periodic: bool) -> Figures:
     """Every figure of one field: numbers, and for each axis a variogram at `variogram_lags`."""
-    valid = field[~np.isnan(field)]
+    valid, is_plane = field[~np.isnan(field)], field.ndim == len(grid.even_axes) == 2
     figures = {"valid_pixels": valid.size, "missing_pixels": field.size - valid.size, **one_point(valid)}
-    figures |= cloud_figures(field, mask, dx, periodic)
+    figures |= cloud_figures(field, mask, grid.dx if is_plane else None, periodic)
     lags = variogram_lags(field.shape)
-    directions = dict(zip("xyz", np.eye(field.ndim, dtype=int)[::-1].tolist(), strict=False))
+    names = ["x" if name == "point" else name for name in reversed(grid.names)]
+    directions = dict(zip(names, np.eye(field.ndim, dtype=int)[::-1].tolist(), strict=False))
     for name, values in (("variogram", field), ("mask_variogram", mask)):
         figures |= {f"{name}_{axis}": variogram(values, unit, lags) for axis, unit in directions.items()}
     return figures
 
 
-def describe_variables(fields: Mapping[str, Array], threshold: float, dx: float, periodic: bool) -> dict[str, Figures]:
+def describe_variables(fields: Mapping[str, Array], threshold: float, grid: Grid, periodic: bool) -> dict[str, Figures]:
     """The figures of each variable of a member. Beside tau, every variable has tau's clouds."""
     if doubt := counting_doubt(cloud_mask(fields.get("tau", next(iter(fields.values()))), threshold), periodic):
         warn(doubt)
     return {
-        name: describe(values, cloud_mask(fields.get("tau", values), threshold), dx, periodic)
+        name: describe(values, cloud_mask(fields.get("tau", values), threshold), grid, periodic)
         for name, values in fields.items()
     }
 
@@ -73,10 +76,10 @@ def describe_members(
     """Each variable's figures: their mean and spread over the members, and the scaling of all together."""
     lead, names = stacks[0], [stack.name or "field" for stack in stacks]
     threshold = (cloud_threshold or 0.0) if lead.name == "h" else lead.cloud_threshold(cloud_threshold)
-    scaling, dx = options.scaling_of(lead, periodic), lead.grid.dx
+    grid, scaling, ruler = lead.grid, options.scaling_of(lead, periodic), Ruler.of(lead.grid, lead.label)
 
     def measure(arrays: tuple[Array, ...]) -> tuple[dict[str, Figures], list[Figures]]:
-        figures = describe_variables(dict(zip(names, arrays, strict=True)), threshold, dx, scaling.periodic)
+        figures = describe_variables(dict(zip(names, arrays, strict=True)), threshold, grid, scaling.periodic)
         return figures, [scaling.measure(values) for values in arrays]
 
     spreads, pools = {name: Spread() for name in names}, {name: ScalingPool(scaling) for name in names}
@@ -93,10 +96,26 @@ def describe_members(
     for name, stack in zip(names, stacks, strict=True):
         for doubt in pools[name].doubts():
             warn(f"{name}: {doubt}" if len(names) > 1 else doubt)
-        own: Figures = {"units": stack.quantity.units, "lag_km": [lag * dx for lag in variogram_lags(stack.shape)]}
+        own: Figures = {"units": stack.quantity.units, **_lag_lengths(grid, ruler)}
         own |= spreads[name].mean | {"spread": spreads[name].std}
         if per_member:
             own["per_member"] = singles[name]
-        variables[name] = own | {"scaling": pools[name].summary(dx)}
-    header = {"members": len(lead), "shape": lead.shape, "dx": dx, "dx_source": lead.grid.dx_source}
+        variables[name] = own | {"scaling": pools[name].summary(ruler.step, ruler.units)}
+    header = {"members": len(lead), "shape": lead.shape, "axes": grid.names, "lag_units": ruler.units}
+    header |= {"dx": grid.dx, "dx_source": grid.dx_source} if {"y", "x", "point"} & set(grid.names) else {"dx": None}
+    header["coordinates"] = {a.name: _extent(a) for a in grid.axes if a.coordinates is not None}
     return header | {"cloud_threshold": threshold, "periodic": scaling.periodic, "variables": variables}
+
+
+def _lag_lengths(grid: Grid, ruler: Ruler) -> Figures:
+    """What the variograms' lags measure: along the ruler, and along each axis that has steps of its own."""
+    lags = variogram_lags(grid.shape)
+    lengths: Figures = {f"lag_{ruler.units}": [lag * ruler.step for lag in lags]}
+    for place, axis in enumerate(grid.axes):
+        if place not in ruler.axes and axis.coordinates is not None:
+            lengths[f"lag_{axis.name}_{span_units(axis)}"] = mean_separations(axis, lags)
+    return lengths
+
+
+def _extent(axis: Axis) -> Figures:
+    return {"first": float(axis.values[0]), "last": float(axis.values[-1]), "units": axis.units}

@@ -27,15 +27,18 @@ def variogram(field: Array, direction: Sequence[int], lags: Sequence[int]) -> Ar
     return np.array([np.einsum("i,i", step, step) / (2 * step.size) if step.size else np.nan for step in steps])
 
 
-def mean_square_increments(field: Array, lags: Array, parts: int = 1) -> Array:
-    """E[Δf²] over the pairs along every axis, shaped (part, lag); NaN where there is none.
+def mean_square_increments(field: Array, lags: Array, parts: int = 1, axes: Sequence[int] | None = None) -> Array:
+    """E[Δf²] over the pairs along these axes, or all, shaped (part, lag); NaN where there is none.
 
     The parts are strips across the longest axis, with equal numbers of pairs.
     """
-    field = np.moveaxis(field, np.argmax(field.shape), 0)
+    longest = int(np.argmax(field.shape))
+    order = [longest, *(axis for axis in range(field.ndim) if axis != longest)]
+    field = field.transpose(order)
+    units = np.eye(field.ndim, dtype=int)[[axes is None or axis in axes for axis in order]]
     sums = np.zeros((2, parts, len(lags)))
     for place, lag in enumerate(lags):
-        for unit in np.eye(field.ndim, dtype=int):
+        for unit in units:
             for part, steps in enumerate(np.array_split(increments(field, lag * unit), parts)):
                 sums[:, part, place] += np.einsum("i,i", steps, steps), steps.size
     return sums[0] / np.where(sums[1] > 0, sums[1], np.nan)

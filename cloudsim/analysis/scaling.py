@@ -8,6 +8,7 @@ from scipy import fft
 from cloudsim.analysis.flux import Observation, observation_of
 from cloudsim.analysis.lags import increments, octave_lags
 from cloudsim.analysis.pooling import Figures, Jackknife
+from cloudsim.analysis.ruler import Ruler
 from cloudsim.cascade.stable import universal_exponent
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, require_choice
@@ -29,7 +30,7 @@ class Scaling:
 
     `scales` bounds the lags, boxes and wavelengths that are fitted. The default keeps clear of the pixel,
     where aliasing flattens a spectrum, and of the domain, where there are few samples.
-    `observation` is how the fields were made from a flux, if that is known.
+    `observation` is how the fields were made from a flux, if that is known. A `ruler` keeps to its own axes.
     """
 
     shape: tuple[int, ...]
@@ -37,6 +38,7 @@ class Scaling:
     scales: tuple[float, float] | None = None
     flux: str = "auto"
     observation: Observation | None = None
+    ruler: Ruler | None = None
 
     def __post_init__(self) -> None:
         if self.scales is not None and self.fitted_lags.sum() < 2:
@@ -45,7 +47,8 @@ class Scaling:
     @property
     def _axes(self) -> list[int]:
         """Those long enough to count: the few layers of a slab would cut the range of scales short."""
-        return [axis for axis, size in enumerate(self.shape) if size >= min(32, max(self.shape))]
+        sizes = {axis: self.shape[axis] for axis in (self.ruler.axes if self.ruler else range(len(self.shape)))}
+        return [axis for axis, size in sizes.items() if size >= min(32, max(sizes.values()))]
 
     @property
     def _side(self) -> int:
@@ -242,8 +245,8 @@ class ScalingPool:
         flux = self.scaling.choose_flux(self.curves())
         return self.scaling.doubts(self.curves(), flux, self.scaling.exponents(self.curves(), flux)["alpha"])
 
-    def summary(self, dx: float) -> Figures:
-        """The exponents, the ranges that they were fitted over, and the curves, with lengths in km."""
+    def summary(self, dx: float, units: str = "km") -> Figures:
+        """The exponents, the ranges that they were fitted over, and the curves, for steps of `dx` in `units`."""
         scaling, curves = self.scaling, self.curves()
         flux, values, errors = self.result()
         lags, waves = scaling.lags[scaling.fitted_lags] * dx, scaling.wavelengths[scaling.fitted_wavelengths] * dx
@@ -251,13 +254,13 @@ class ScalingPool:
             "error": errors,
             "flux": flux,
             "bias": GRADIENT_BIAS if flux == "gradient" else None,
-            "scales_km": lags[[0, -1]] if lags.size else [],
-            "wavelengths_km": waves[[0, -1]] * 2 ** np.array([-0.5, 0.5]) if waves.size else [],
+            f"scales_{units}": lags[[0, -1]] if lags.size else [],
+            f"wavelengths_{units}": waves[[0, -1]] * 2 ** np.array([-0.5, 0.5]) if waves.size else [],
             "zeta_orders": STRUCTURE_ORDERS,
             "K_orders": MOMENT_ORDERS,
             "wavenumber": 2 * np.pi / (scaling.wavelengths * dx),
             "spectrum": curves["spectrum"] * dx,
-            "lag_km": scaling.lags * dx,
+            f"lag_{units}": scaling.lags * dx,
             "structure_functions": curves["structure"],
             "box_moments": scaling.normalised_moments(curves, flux),
         }
@@ -265,7 +268,7 @@ class ScalingPool:
 
 @dataclass(frozen=True)
 class ScalingOptions:
-    """What the user says of a scaling analysis. `scales` are in km."""
+    """What the user says of a scaling analysis. `scales` are in km, or in the units of a series."""
 
     scales: tuple[float, ...] | None = None
     flux: str = "auto"
@@ -280,10 +283,10 @@ class ScalingOptions:
 
     def scaling_of(self, stack: Stack, periodic: bool = False) -> Scaling:
         """`periodic` says that the members wrap, though their file may not."""
-        grid = stack.grid
-        pixels = None if self.scales is None else (self.scales[0] / grid.dx, self.scales[1] / grid.dx)
+        grid, ruler = stack.grid, Ruler.of(stack.grid, stack.label)
+        pixels = None if self.scales is None else (self.scales[0] / ruler.step, self.scales[1] / ruler.step)
         observation = observation_of(stack.attributes, self.hurst) if self.flux == "auto" else None
-        return Scaling(stack.shape, periodic or bool(grid.periodic), pixels, self.flux, observation)
+        return Scaling(stack.shape, periodic or bool(grid.periodic), pixels, self.flux, observation, ruler)
 
 
 def _slope(scales: Array, values: Array, fitted: Array) -> float:

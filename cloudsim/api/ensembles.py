@@ -16,7 +16,7 @@ from cloudsim.field import OPTICAL_DEPTH, Member, Quantity, with_units
 from cloudsim.io.conventions import CARRIED
 from cloudsim.io.memory import Ensemble
 from cloudsim.io.reader import Input, Inputs
-from cloudsim.io.request import ReadOptions
+from cloudsim.io.request import ROLES, ReadOptions
 from cloudsim.io.writer import Destination
 
 if TYPE_CHECKING:
@@ -62,7 +62,6 @@ def read_ensemble(
     role: str | None = None,
     count: int | None = None,
     first: int | None = None,
-    time: float | None = None,
     dx: float | None = None,
     height_units: str | None = None,
     **reading: Any,
@@ -72,7 +71,7 @@ def read_ensemble(
     `role` and `reading` are as for `read_field`. The other arguments are the options of `convert`.
     """
     with open_job(python_command("read_ensemble"), Runner(jobs=1), ReadOptions(**reading)) as job:
-        return _gather(job, conversion(job.inputs, source, Order(None, first, count, dx), role, time, height_units))
+        return _gather(job, conversion(job.inputs, source, Order(None, first, count, dx), role, height_units))
 
 
 def write_ensemble(
@@ -80,6 +79,8 @@ def write_ensemble(
     output: Path,
     *,
     format: str | None = None,
+    role: str | None = None,
+    height_units: str | None = None,
     given: Input = None,
     seed: int | None = None,
     count: int | None = None,
@@ -100,6 +101,7 @@ def write_ensemble(
         source: a model, whose members are made and written one at a time, so that they need not fit in memory. Or
             members that exist: an Ensemble, a Field, an xarray object, an array or a path.
         output: a path, which may hold `{member}` and `{var}`. `format` is "netcdf" or "text", or follows its suffix.
+        role, height_units: --as and --height-units of `convert`, for members that exist.
         diagnostics, wavelets, history: where to write the tables of `synth-tau` and `qw` that have these names.
 
     The other arguments are those of `draw_ensemble`.
@@ -109,11 +111,13 @@ def write_ensemble(
     runner = Runner(jobs, scheduler)
     with open_job(python_command("write_ensemble"), runner, ReadOptions(**reading), destination) as job:
         if isinstance(source, Producer | Transformer):
+            if role or height_units:
+                raise ParameterError("role" if role else "height_units", "applies to members that exist, not a model")
             order = with_seed(source, order, destination)
             return write_model(job, source, open_given(job.inputs, source, given, order), order, destination, tables)
         if given is not None or tables != Tables() or order != Order(None, first, count, dx):
             raise ParameterError("source", "must be a model, since some of these arguments say how to draw members")
-        return job.write(conversion(job.inputs, source, order), destination)
+        return job.write(conversion(job.inputs, source, order, role, height_units), destination)
 
 
 def write_joint(joint: "JointDistribution", output: Path, *, format: str | None = None) -> None:
@@ -141,6 +145,9 @@ def open_given(inputs: Inputs, model: AnyModel, given: Input, order: Order) -> S
     if isinstance(model, Transformer) == (given is None):
         need = "is needed by" if given is None else "does not apply to"
         raise ParameterError("given", f"{need} a {type(model).__name__}")
+    for name, value in vars(inputs.options).items():
+        if given is None and value != getattr(ReadOptions(), name):
+            raise ParameterError(name, "is for reading, but a model is already made; give it to read_field")
     return open_members(inputs, given, model.given_role, order) if isinstance(model, Transformer) else None
 
 
@@ -178,19 +185,18 @@ def conversion(
     source: Input,
     order: Order,
     role: str | None = None,
-    time: float | None = None,
     height_units: str | None = None,
 ) -> Production:
     """The members of an input, unchanged."""
     if role is not None:
-        require_choice("role", role, ("tau", "h"))
+        require_choice("role", role, ROLES)
     found = inputs.stacks(source, role, either_role=True)
-    if time is not None:
-        found = [stack.at_time(time) for stack in found]
     stacks = {role or stack.name or "field": stack.select(order.first, order.count) for stack in found}
     lead = next(iter(stacks.values())).require_3d_at_most()
     variables = {name: _converted(name, stack, height_units) for name, stack in stacks.items()}
     attributes = lead.inherited | {name: lead.attributes.get(name) for name in CARRIED}
+    if isinstance(source, Ensemble) and inputs.options == ReadOptions():  # it has not been a file yet
+        attributes = lead.parameters
     layout = Layout(lead.grid.with_dx(order.dx), variables, attributes, may_miss=True)
 
     def load(place: int) -> Member:
@@ -204,7 +210,7 @@ def conversion(
 def _converted(name: str, stack: Stack, height_units: str | None) -> Quantity:
     if name == "tau" and stack.quantity.units in (None, "1"):
         return OPTICAL_DEPTH
-    quantity = with_units(stack.quantity, None if name == "tau" else height_units, stack.label)
+    quantity = with_units(stack.quantity, None if name in ("tau", "reff") else height_units, stack.label)
     return replace(quantity, long_name=quantity.long_name or name)
 
 

@@ -37,7 +37,6 @@ def export(
     reff_range: tuple[float, float] | None = None,
     surface_temperature: float | None = None,
     dx: float | None = None,
-    time: float | None = None,
     count: int | None = None,
     first: int | None = None,
     jobs: int | None = None,
@@ -48,6 +47,7 @@ def export(
     `field` and `height` are paths, Ensembles, Fields, xarray objects or arrays. `to` is "netcdf", "shdom", "i3rc",
     "mystic", "at3d" or "mitsuba". The other arguments are the options of `cloudsim export`, and those of `read_field`.
     """
+    options = ReadOptions(reff=reff, droplet_number=droplet_number, **reading)
     settings = Settings(
         base=base,
         height_is=height_is,
@@ -61,12 +61,12 @@ def export(
         reff_range=reff_range,
         surface_temperature=surface_temperature,
         dx=dx,
-        time=time,
+        time=options.time,
         count=count,
         first=first,
     )
     destination = destination_for(to, os.fspath(output))
-    with open_job(python_command("export"), Runner(jobs), ReadOptions(**reading), destination) as job:
+    with open_job(python_command("export"), Runner(jobs), options, destination) as job:
         return export_clouds(job, field, height, to, settings, destination)
 
 
@@ -96,14 +96,16 @@ def export_clouds(
 def _open_maps(inputs: Inputs, field: Input, height: Input, settings: Settings) -> tuple[Stack, Stack | None]:
     settings.refuse_beside_thickness("height", height)
     heights: Stack | None = None
+    keeps_water = settings.droplet_number is not None  # the radius then depends on the layering
     if height is not None:
-        taus, heights = inputs.scene_pair(field, height)
+        taus, heights = inputs.scene_pair(field, height, keeps_water=keeps_water)
     else:
-        taus = inputs.one_field(field, "tau").require_optical_depth("give optical depths")
+        taus = inputs.one_field(field, "tau", as_map=True, keeps_water=keeps_water)
+        taus = taus.require_optical_depth("give optical depths").snapshot()
         if settings.thickness is None:
             heights = inputs.heights_beside(field, taus, paired=True)
     chosen = (settings.first, settings.count)
-    return taus.select(*chosen).at_time(settings.time), heights and heights.select(*chosen)
+    return taus.select(*chosen), heights and heights.select(*chosen)
 
 
 def _write_each(job: Job, production: Production, to: str, destination: Destination) -> None:

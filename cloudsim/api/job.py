@@ -41,6 +41,8 @@ class Job:
         grid = layout.grid
         size = "" if grid.known_dx is None else f" of {grid.dx:g} km"
         cells = f"pixels{size}" if grid.points is None else "points"
+        if len(grid.even_axes) < len(grid.axes):
+            cells = f"values in {', '.join(grid.names)}" + (size and f" with pixels{size}")
         self.summary.append(
             f"wrote {counted(count, 'member')} of {' and '.join(layout.variables)}, "
             f"{shape_text(grid.shape)} {cells}, to {destination}" + ("" if seed is None else f" (seed {seed})")

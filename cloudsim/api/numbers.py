@@ -1,6 +1,9 @@
 """Describing members, comparing them with a scene, and fitting a model to them."""
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from cloudsim.analysis.comparison import Versus, compare_members
 from cloudsim.analysis.describe import describe_members
@@ -10,7 +13,7 @@ from cloudsim.ensemble.runner import Runner
 from cloudsim.errors import DataError
 from cloudsim.io.reader import Input, Inputs
 from cloudsim.io.request import ReadOptions
-from cloudsim.units import kilometres_per
+from cloudsim.units import grams_per_m2, kilometres_per
 
 
 def stats(
@@ -22,7 +25,6 @@ def stats(
     scales: tuple[float, float] | None = None,
     flux: str = "auto",
     hurst: float | None = None,
-    time: float | None = None,
     dx: float | None = None,
     count: int | None = None,
     first: int | None = None,
@@ -35,7 +37,7 @@ def stats(
     options, and those of `read_field`.
     """
     with Inputs(ReadOptions(**reading)) as inputs, Runner(jobs) as runner:
-        stacks = [s.require_3d_at_most().select(first, count).at_time(time).with_dx(dx) for s in inputs.stacks(field)]
+        stacks = [s.require_3d_at_most().select(first, count).snapshot().with_dx(dx) for s in inputs.stacks(field)]
         scaling = ScalingOptions(scales, flux, hurst)
         return describe_members(stacks, runner, scaling, cloud_threshold, periodic, per_member)
 
@@ -64,7 +66,6 @@ def fit_wavelets(
     *,
     densify: int | None = None,
     scale_ratio: float | None = None,
-    time: float | None = None,
     dx: float | None = None,
     count: int | None = None,
     first: int | None = None,
@@ -78,21 +79,31 @@ def fit_wavelets(
     from cloudsim.analysis.wavelet_fit import fit_members  # its solver is slow to import
 
     with Inputs(ReadOptions(**reading)) as inputs, Runner(jobs) as runner:
-        stack = inputs.one_field(field).require_3d_at_most().select(first, count).at_time(time).with_dx(dx)
+        stack = inputs.one_field(field).require_3d_at_most().select(first, count).snapshot().with_dx(dx)
         return fit_members(stack, runner, densify, scale_ratio)
 
 
 def open_versus(
     inputs: Inputs, scene: Input, height: Input, members: Input, first: int | None, count: int | None
 ) -> Versus:
-    """The reading options are for the scene alone. Its heights are given the units of the members'."""
-    taus = inputs.cloud_map(members, "tau", options=ReadOptions()).select(first, count)
-    heights = inputs.heights_beside(members, taus, options=ReadOptions())
+    """The reading options are the scene's, but for the time. Its heights are given the units of the members'."""
+    options = inputs.options.for_members
+    taus = inputs.cloud_map(members, "tau", options=options, timeless=True, keeps_water=True)
+    heights = inputs.heights_beside(members, taus, options=options)
     heights = heights and heights.select(first, count)
-    if height is None:
-        return Versus(inputs.cloud_map(scene, "tau").single(), None, taus, heights)
+    # Water paths are compared as they are; beside optical depths they are turned into those.
+    wet = bool(grams_per_m2(taus.quantity.units))
+    scenes = inputs.scene_pair(scene, height, keeps_water=wet) if height is not None else None
+    tau = (scenes[0] if scenes else inputs.cloud_map(scene, "tau", keeps_water=wet)).single()
+    if wet and (grams := grams_per_m2(tau.units)):
+        tau = replace(tau, values=tau.values * np.float32(grams / (grams_per_m2(taus.quantity.units) or 1)))
+    else:
+        taus = inputs.optical_depth(taus, members, replace(options, reff=inputs.options.reff))
+    taus = taus.select(first, count)
+    if scenes is None:
+        return Versus(tau, None, taus, heights)
     if heights is None:
         raise DataError(f"{taus.label} has no h to set beside --height; add it with 'cloudsim xy-sim'")
-    tau, h = (stack.single() for stack in inputs.scene_pair(scene, height))
+    h = scenes[1].single()
     own, theirs = kilometres_per(h.units), kilometres_per(heights.quantity.units)
     return Versus(tau, h.values * (own / theirs) if own and theirs else h.values, taus, heights)

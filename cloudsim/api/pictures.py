@@ -19,8 +19,9 @@ from cloudsim.io.curves import THEORY, read_curves
 from cloudsim.io.reader import Input, is_path
 from cloudsim.io.request import ReadOptions
 from cloudsim.io.writer import Destination
-from cloudsim.plots.maps import STYLE, literal
+from cloudsim.plots.maps import STYLE
 from cloudsim.plots.pages import Pages
+from cloudsim.plots.series import literal
 from cloudsim.plots.wavelets import history_page, theory_page
 from cloudsim.qw.classes import WaveletModel
 from cloudsim.qw.theory import theory_figures, theory_tables
@@ -43,7 +44,6 @@ def plot(
     scales: tuple[float, float] | None = None,
     flux: str = "auto",
     hurst: float | None = None,
-    time: float | None = None,
     title: str | None = None,
     dpi: int = 150,
     format: str | None = None,
@@ -85,8 +85,8 @@ def plot(
         else:
             stacks = [job.inputs.one_field(field)] if by_scaling else job.inputs.stacks(field)
             stacks = [stack.require_3d_at_most().select(first, count) for stack in stacks]
-            if by_scaling or time is not None:
-                stacks = [stack.at_time(time) for stack in stacks]
+            if by_scaling:
+                stacks = [stack.snapshot() for stack in stacks]
             draw = partial(pages.scaling, options) if by_scaling else partial(pages.sheet, count)
             wanted = list(_split(stacks, destination, draw))
         for number, variable, page in wanted:

@@ -205,7 +205,6 @@ scaling = together(
     ),
     click.option("--hurst", type=NUMBER, metavar="H", help="Find the flux by undoing |k|^-H.  [default: as stored]"),
 )
-snapshot = click.option("--time", type=NUMBER, metavar="T", help="The snapshot to use, of a field that has several.")
 
 
 def refine(help: str) -> Decorator:

@@ -7,8 +7,10 @@ import click
 
 from cloudsim.cli.options import bundle
 from cloudsim.cli.types import NUMBER, SIZES
+from cloudsim.errors import ParameterError
 from cloudsim.io.request import ReadOptions as Reading
 from cloudsim.io.request import Window
+from cloudsim.times import parse_time
 
 
 class _WindowType(click.ParamType):
@@ -21,6 +23,16 @@ class _WindowType(click.ParamType):
         return tuple(slice(*(end and int(end) for end in match.groups())) for match in matches if match)
 
 
+class _TimeType(click.ParamType):
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+        try:
+            return parse_time(str(value))
+        except ParameterError:
+            self.fail(f"{value!r} is not a number, or a date like 2020-01-31T12:15", param, ctx)
+
+
 class ReadingOption(click.Option):
     """Listed under its own heading in --help."""
 
@@ -31,9 +43,9 @@ def _option(*names: str, **settings: Any) -> Any:
     return click.option(*names, cls=ReadingOption, **settings)
 
 
-reading_options = bundle(
-    "reading",
-    Reading,
+_OPTIONS = (
+    _option("--time", type=_TimeType(), metavar="T", help="One snapshot: a number on the file's axis, or an ISO date."),
+    _option("--time-index", type=int, metavar="I", help="One snapshot, counted from 0."),
     _option("--window", type=_WindowType(), metavar="Y0:Y1,X0:X1", help="Only these pixels, as stored."),
     _option(
         "--missing",
@@ -41,6 +53,7 @@ reading_options = bundle(
         help="What fill means, where the file does not say.  [default: unknown]",
     ),
     _option("--fill-value", "fill_values", type=NUMBER, multiple=True, help="A value that is fill; may be repeated."),
+    _option("--ignore-valid-range", is_flag=True, help="Keep values outside the file's valid range."),
     _option(
         "--partly-cloudy/--no-partly-cloudy", default=True, help="Merge MODIS's partly cloudy pixels.  [default: yes]"
     ),
@@ -49,3 +62,16 @@ reading_options = bundle(
     _option("--labels", type=click.Choice(["none", "header", "index", "both"]), help="Labels round a text matrix."),
     _option("--decimal", type=click.Choice(["point", "comma"]), help="Decimal mark of a text matrix."),
 )
+_RADIUS_OPTIONS = (
+    _option(
+        "--reff",
+        type=NUMBER,
+        metavar="MICRONS",
+        help="Radius for a water path or a 3-D cloud.  [default: its own, else 10]",
+    ),
+    _option("--droplet-number", type=NUMBER, metavar="N", help="Droplets per cm3 in a 3-D cloud, in place of --reff."),
+)
+
+reading_options = bundle("reading", Reading, *_OPTIONS, *_RADIUS_OPTIONS)
+# For a command that declares those two itself. They still reach it in its `reading`.
+reading_options_but_radius = bundle("reading", Reading, *_OPTIONS)

@@ -7,7 +7,8 @@ from typing import Any
 from cloudsim.errors import DataError, require_count
 from cloudsim.field import Array, Field, Lineage, Quantity
 from cloudsim.grid import Grid
-from cloudsim.units import kilometres_per
+from cloudsim.times import choose_time
+from cloudsim.units import kilometres_per, microns_per
 from cloudsim.wording import shape_text
 
 # These describe a file, and not how its fields were made.
@@ -38,15 +39,20 @@ class Stack:
     quantity: Quantity = field(default_factory=Quantity)
     attributes: Mapping[str, Any] = field(default_factory=dict)  # history, and cloudsim's own
     tags: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # a value for each member
+    timed: bool = False  # whether it is a snapshot that was chosen by its time
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.grid.shape
 
     @property
+    def parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in self.attributes.items() if name not in _OF_THE_FILE}
+
+    @property
     def inherited(self) -> dict[str, Any]:
         """How it was made, as the attributes `input_*` of what is made from it."""
-        return {f"input_{name}": value for name, value in self.attributes.items() if name not in _OF_THE_FILE}
+        return {f"input_{name}": value for name, value in self.parameters.items()}
 
     def cloud_threshold(self, given: float | None) -> float:
         """The threshold that is given, or else the one stored with the members."""
@@ -96,16 +102,17 @@ class Stack:
         return _range_text(low, high) if whole else f"{len(self)} members numbered from {low} to {high}"
 
     def require_map(self) -> "Stack":
-        if self.grid.times is not None:
-            raise DataError(f"{self.label} holds snapshots in time; take one with 'cloudsim convert --time T'")
-        if len(self.shape) != 2:
+        stack = self.snapshot()
+        if stack.grid.is_series:
+            raise DataError(f"{self.label} is a series in {' and '.join(self.grid.names)}, but this needs a map")
+        if len(stack.shape) != 2:
             raise DataError(
-                f"{self.label} is {len(self.shape)}-D ({shape_text(self.shape)}), but this needs a 2-D field"
+                f"{self.label} is {len(stack.shape)}-D ({shape_text(stack.shape)}), but this needs a 2-D field"
             )
-        return self
+        return stack
 
     def require_optical_depth(self, remedy: str) -> "Stack":
-        if kilometres_per(self.quantity.units):
+        if kilometres_per(self.quantity.units) or microns_per(self.quantity.units):
             raise DataError(f"{self.label} is in {self.quantity.units}, so it is not an optical depth; {remedy}")
         return self
 
@@ -122,12 +129,29 @@ class Stack:
             )
         return self
 
-    def at_time(self, time: float | None) -> "Stack":
-        """One snapshot of each member. The time may be left out only if there is just one."""
-        if self.grid.times is None and time is None:
-            return self
-        grid, place = self.grid.snapshot(time, self.label)
-        return replace(self, grid=grid, load=lambda i: self.load(i)[place])
+    def snapshot(self) -> "Stack":
+        """For work that needs one time: its only one. A series stays whole."""
+        return self.at_time(None, None) if self.grid.has_snapshots else self
+
+    def at_time(self, time: float | str | None, index: int | None) -> "Stack":
+        """One snapshot of each member, by its time or its index."""
+        place = choose_time(self.grid.axes[0], time, index, self.label)
+        if len(self.shape) == 1:
+            raise DataError(f"{self.label} is a series, so one time of it is a single number; cut it with --window")
+        return replace(self._without(0, place), timed=True)
+
+    def without_cut_axes(self, least: int) -> "Stack":
+        """Without the axes that a window cut to one pixel, from the first, while more than `least` are left."""
+        stack = self
+        for axis in range(-len(self.shape), 0):
+            if self.shape[axis] == 1 < self.frame.shape[axis] and len(stack.shape) > least:
+                stack = stack._without(len(stack.shape) + axis, 0)
+        return stack
+
+    def _without(self, axis: int, place: int) -> "Stack":
+        whole = self.frame.shape[:axis] + self.frame.shape[axis + 1 :]
+        frame = replace(self.frame, shape=whole) if axis < len(self.shape) - 2 else Frame(whole)
+        return replace(self, grid=self.grid.without(axis), frame=frame, load=lambda i: self.load(i).take(place, axis))
 
     def single(self) -> Field:
         if len(self) > 1:

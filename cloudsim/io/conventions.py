@@ -10,7 +10,7 @@ from cloudsim import __version__
 from cloudsim.ensemble.production import Layout
 from cloudsim.errors import DataError
 from cloudsim.field import Array, Quantity
-from cloudsim.grid import SPACE, Axis, Grid
+from cloudsim.grid import MODEL_TIME, SPACE, Axis, Grid
 
 FORMAT_VERSION = 1
 FIELDS_TITLE = "Cloud fields"
@@ -115,7 +115,13 @@ def coordinate_variables(grid: Grid) -> dict[str, Described]:
 
 def _axis_attributes(axis: Axis) -> dict[str, str]:
     if axis.name == "time":
-        return quantity_attributes(Quantity("model time", axis.units, "time")) | {"axis": "T", "calendar": "standard"}
+        if " since " not in axis.units:  # which CF's time must have
+            return quantity_attributes(Quantity("time", axis.units))
+        quantity = Quantity("model time" if axis.units == MODEL_TIME else "time", axis.units, "time")
+        return quantity_attributes(quantity) | {"axis": "T", "calendar": axis.calendar or "standard"}
+    if axis.units != "km":
+        quantity = Quantity("level", axis.units, "air_pressure" if axis.is_pressure else None)
+        return quantity_attributes(quantity) | {"axis": "Z", "positive": "down" if axis.is_pressure else "up"}
     bounds = {} if axis.edges is None else {"bounds": f"{axis.name}_bounds"}
     return _distance(axis.name) | {"axis": axis.name.upper()} | bounds
 

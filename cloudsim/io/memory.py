@@ -1,7 +1,7 @@
 """Fields in memory: an ensemble as its NetCDF file would hold it, and arrays of any kind as inputs."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,12 @@ from cloudsim.field import Array, Field, Member, as_values
 from cloudsim.grid import Grid
 from cloudsim.io import conventions
 from cloudsim.io.arrays.container import Container, Variable, array_container, held_variable
+from cloudsim.io.arrays.packing import RANGES
 from cloudsim.io.conventions import Described
 from cloudsim.labelled import is_xarray
 from cloudsim.wording import bytes_text, counted, shape_text
 
-_MODEL_EPOCH = np.datetime64("2000-01-01")
-_STORED_ONLY = ("valid_range", "valid_min", "valid_max")  # of packed numbers, so stale once xarray has unpacked them
+_EPOCH = "seconds since 1970-01-01"
 
 
 class Ensemble:
@@ -53,6 +53,10 @@ class Ensemble:
 
     def __len__(self) -> int:
         return len(self.numbers)
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of its fields."""
+        return iter(self.variables)
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._arrays:
@@ -90,12 +94,12 @@ def open_in_memory(data: Any, role: str | None) -> Container:
         return Container("the ensemble", "array", variables, data.attributes)
     if is_xarray(data, "Dataset"):
         return _from_xarray("the Dataset", data)
-    label = {"tau": "the optical depths", "h": "the heights"}.get(role or "", "the array")
+    label = {"tau": "the array of optical depths", "h": "the array of heights"}.get(role or "", "the array")
     if is_xarray(data):
         return _from_xarray(label if data.name is None else str(data.name), data.to_dataset(name=data.name or "field"))
     try:
         values = as_values(data)
-    except (TypeError, ValueError):
+    except DataError:
         raise DataError(f"a {type(data).__name__} is not a field; give a path, an array or an Ensemble") from None
     return array_container((isinstance(data, Field) and data.lineage.label) or label, values)
 
@@ -108,17 +112,36 @@ def field_grid(field: Field, grid: Grid) -> Grid:
 def _from_xarray(label: str, dataset: Any) -> Container:
     variables = {}
     for name, stored in dataset.variables.items():
-        if stored.dtype.kind == "M":  # xarray has made dates of model time
-            stored = stored.copy(data=(stored.values - _MODEL_EPOCH) / np.timedelta64(1, "s"))
+        if stored.ndim == 1 and stored.size and stored.dtype.kind in "MmO":
+            stored = _as_numbers(stored)
         if stored.dtype.kind in "biuf":
             auxiliary = [str(c) for c in dataset[name].coords if c not in dataset.dims and name in dataset.data_vars]
             variables[str(name)] = _lazy_variable(str(name), stored, auxiliary)
-    return Container(label, "array", variables, _current(dataset))
+    texts = {str(name): v.values.astype(str).tolist for name, v in dataset.variables.items() if v.dtype.kind in "SU"}
+    return Container(label, "array", variables, _current(dataset), texts)
+
+
+def _as_numbers(stored: Any) -> Any:
+    """The numbers that xarray made dates or spans of time from. Anything else is left as it is."""
+    import cftime
+
+    values, units, calendar = stored.values, stored.encoding.get("units", _EPOCH), stored.encoding.get("calendar")
+    if stored.dtype.kind == "m":
+        return type(stored)(stored.dims, values / np.timedelta64(1, "s"), {**stored.attrs, "units": "seconds"})
+    if stored.dtype.kind == "O" and not isinstance(values[0], cftime.datetime):
+        return stored
+    dates = values.astype("datetime64[us]").tolist() if stored.dtype.kind == "M" else values
+    if any(date is None for date in dates):
+        return stored
+    calendar = calendar or getattr(dates[0], "calendar", "standard")
+    numbers = np.array(cftime.date2num(dates, units, calendar), float)
+    return type(stored)(stored.dims, numbers, {**stored.attrs, "units": units, "calendar": calendar})
 
 
 def _lazy_variable(name: str, stored: Any, auxiliary: list[str]) -> Variable:
+    # The ranges of packed numbers are stale once xarray has unpacked them.
     unpacked = bool({"scale_factor", "add_offset", "_Unsigned"} & set(stored.encoding))
-    attributes = {key: value for key, value in stored.attrs.items() if not (unpacked and key in _STORED_ONLY)}
+    attributes = {key: value for key, value in stored.attrs.items() if not (unpacked and key in RANGES)}
     if auxiliary:
         attributes["coordinates"] = " ".join(auxiliary)
     dimensions = tuple(map(str, stored.dims))

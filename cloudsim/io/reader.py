@@ -6,18 +6,26 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, NoSuchField, require_choice, warn
 from cloudsim.field import Field
 from cloudsim.io.arrays.container import Container
-from cloudsim.io.arrays.variables import read_variables
+from cloudsim.io.arrays.variables import check_contents, read_variables
+from cloudsim.io.clouds.fields import cloud_fields
+from cloudsim.io.clouds.gridded import find_cloud
+from cloudsim.io.clouds.headers import read_header
+from cloudsim.io.clouds.sparse import SparseCloud
 from cloudsim.io.files.source import Source, open_source, split_argument
 from cloudsim.io.matrix.marks import find_blocks
 from cloudsim.io.matrix.reader import open_matrix, read_marked
-from cloudsim.io.memory import field_grid, open_in_memory
+from cloudsim.io.memory import Ensemble, field_grid, open_in_memory
 from cloudsim.io.pairing import align_heights
-from cloudsim.io.request import ReadOptions, Request, Window
-from cloudsim.labelled import aligned
+from cloudsim.io.request import ROLES, ReadOptions, Request, Window
+from cloudsim.io.water_path import as_optical_depth
+from cloudsim.labelled import paired
+from cloudsim.units import grams_per_m2
 
 Input = Any  # FILE, FILE:VARIABLE or -; or an Ensemble, a Field, an xarray object or an array
 
@@ -35,8 +43,9 @@ class Inputs(ExitStack):
         self.identities: set[tuple[int, int]] = set()  # grows as files are opened
         self._sources: dict[str, Source] = {}
         self._containers: dict[str, Container] = {}
+        self._clouds: dict[str, SparseCloud] = {}
         self._histories: list[str] = []
-        self._read_fields = False
+        self._read_fields = self._found_time = False
 
     def source(self, argument: str | os.PathLike[str]) -> Source:
         """The file of an argument."""
@@ -54,12 +63,22 @@ class Inputs(ExitStack):
         asked = Request(role, **{"options": self.options, **request})
         stacks = self._from_file(os.fspath(data), asked) if is_path(data) else _from_memory(data, asked)
         self.inherit(stacks[0].attributes)
-        self._read_fields = True
+        self._read_fields |= not isinstance(data, Ensemble) or self.options != ReadOptions()
+        stacks = [self._at_time(stack, asked).without_cut_axes(2 if asked.as_map else 1) for stack in stacks]
+        if role == "tau" and not asked.keeps_water:
+            return [self.optical_depth(stack, data, asked.options) for stack in stacks]
         return stacks
+
+    def optical_depth(self, stack: Stack, data: Input, options: ReadOptions) -> Stack:
+        """The same, unless it is a water path."""
+        if not grams_per_m2(stack.quantity.units):
+            return stack
+        radii = self._beside(data, "reff", stack, paired=True, options=options)
+        return as_optical_depth(stack, radii, options)
 
     def one_field(self, data: Input, role: str | None = None, **request: Any) -> Stack:
         """Any one variable."""
-        stack, *others = self.stacks(data, role, **request)
+        stack, *others = self.stacks(data, role, only_one=True, **request)
         if others:
             names = ", ".join(str(one.name) for one in (stack, *others))
             raise DataError(
@@ -69,28 +88,28 @@ class Inputs(ExitStack):
 
     def cloud_map(self, data: Input, role: str, **request: Any) -> Stack:
         """A 2-D optical depth or height."""
-        return self.one_field(data, role, **request).require_map()
+        return self.one_field(data, role, as_map=True, **request).require_map()
 
-    def scene_pair(self, tau: Input, h: Input) -> tuple[Stack, Stack]:
+    def scene_pair(self, tau: Input, h: Input, **request: Any) -> tuple[Stack, Stack]:
         """A scene's optical depth and height, pixel for pixel."""
-        taus = self.cloud_map(tau, "tau").require_optical_depth("check the order of the files")
-        h = aligned(h, tau)
+        tau, h = paired(tau, h)
+        taus = self.cloud_map(tau, "tau", timeless=True, **request)
+        taus.require_optical_depth("check the order of the files")
+        whole = self.options.window
+        before, across = (whole[:-2], whole[-2:]) if whole else ((), None)  # times and levels, and then y and x
 
         def open_heights(window: Window | None) -> Stack:
+            window = (*before, *(window or (slice(None),) * 2)) if before else window
             return self.cloud_map(h, "h", paired=True, options=replace(self.options, window=window))
 
-        heights = align_heights(taus, self.options.window, open_heights)
+        heights = align_heights(taus, across, open_heights)
         if heights.label == taus.label:
             warn(f"{taus.label} is being read as both tau and h; name the heights' own file or variable")
         return taus, heights
 
     def heights_beside(self, data: Input, taus: Stack, **request: Any) -> Stack | None:
         """The heights in the same file as these optical depths, if it has any."""
-        try:
-            heights = self.one_field(split_argument(os.fspath(data))[0] if is_path(data) else data, "h", **request)
-        except NoSuchField:
-            return None
-        return heights if heights.name == "h" != taus.name and heights.shape == taus.shape else None
+        return None if taus.name == "h" else self._beside(data, "h", taus, **request)
 
     def inherit(self, attributes: Mapping[str, Any]) -> None:
         history = str(attributes.get("history", "")).strip()
@@ -102,6 +121,26 @@ class Inputs(ExitStack):
         reading = self.options.attributes if self._read_fields else {}
         return reading | {"history": "\n".join([*self._histories, command])}
 
+    def _beside(self, data: Input, role: str, lead: Stack, **request: Any) -> Stack | None:
+        file = split_argument(os.fspath(data))[0] if is_path(data) else data
+        try:
+            found = self.one_field(file, role, as_map=len(lead.shape) > 1, timeless=True, **request)
+        except NoSuchField:
+            return None
+        found = found.snapshot() if found.shape == (1, *lead.shape) else found
+        return found if (found.name, found.shape) == (role, lead.shape) else None
+
+    def _at_time(self, stack: Stack, request: Request) -> Stack:
+        """With the time that is asked for, if its reader has not yet picked it. Some input must have it."""
+        options = request.options
+        if options.asks_time and not stack.timed and stack.grid.times is not None:
+            stack = stack.at_time(options.time, options.time_index)
+        self._found_time |= stack.timed
+        if options.asks_time and not (self._found_time or request.timeless):
+            option = "--time-index" if options.time is None else "--time"
+            raise DataError(f"{stack.label} has no snapshots in time; drop {option}")
+        return stack
+
     def _from_file(self, argument: str, request: Request) -> list[Stack]:
         name, variable = split_argument(argument)
         source, request = self.source(name), replace(request, variable=variable)
@@ -110,20 +149,24 @@ class Inputs(ExitStack):
             if any(list(stack.numbers) != list(stacks[0].numbers) for stack in stacks[1:]):
                 raise DataError(f"{source.label} has different members for each variable; make it again, whole")
             return stacks
+        if source.kind == "text" and request.options.input_shape is None and (header := read_header(source)):
+            if name not in self._clouds:
+                self._clouds[name] = SparseCloud(source, header)
+            return cloud_fields(self._clouds[name].cloud(request.options), request)
         if variable is not None and source.kind in ("text", "npy"):
             raise DataError(f"{source.label} is a plain array without variables; drop ':{variable}'")
         if name not in self._containers:
             self._containers[name] = self._open(source, request)
-        return read_variables(self._containers[name], request)
+        return _from_container(self._containers[name], request)
 
     def _open(self, source: Source, request: Request) -> Container:
         """Each library is imported only for a file that needs it."""
         if source.kind == "text":
             return open_matrix(source, request)
-        if source.kind == "npy":
-            from cloudsim.io.arrays.npy import open_npy
+        if source.kind in ("npy", "npz"):
+            from cloudsim.io.arrays.npy import open_npy, open_npz
 
-            return open_npy(source)
+            return open_npy(source) if source.kind == "npy" else open_npz(source, self)
         if source.kind == "hdf4":
             from cloudsim.io.arrays.hdf4 import open_hdf4
 
@@ -133,8 +176,14 @@ class Inputs(ExitStack):
         return open_netcdf(source, self)
 
 
+def _from_container(container: Container, request: Request) -> list[Stack]:
+    check_contents(container)
+    found = find_cloud(container, request)
+    return cloud_fields(*found) if found else read_variables(container, request)
+
+
 def _from_memory(data: Input, request: Request) -> list[Stack]:
-    stacks = read_variables(open_in_memory(data, request.role), request)
+    stacks = _from_container(open_in_memory(data, request.role), request)
     if not isinstance(data, Field):
         return stacks
     (stack,) = stacks
@@ -148,25 +197,34 @@ def read_field(
     member: int | None = None,
     window: Window | None = None,
     missing: str | None = None,
-    fill_values: Sequence[float] = (),
+    fill_values: Sequence[float] | float = (),
     input_shape: tuple[int, ...] | None = None,
     partly_cloudy: bool = True,
     labels: str | None = None,
     decimal: str | None = None,
     unpack: str | None = None,
+    time: float | str | None = None,
+    time_index: int | None = None,
+    reff: float | None = None,
+    droplet_number: float | None = None,
+    ignore_valid_range: bool = False,
 ) -> Field:
     """Read one field from `FILE` or `FILE:VARIABLE`, as the commands do; or from an Ensemble or an xarray object.
 
     Args:
-        role: "tau" or "h" picks that variable and takes negative values as missing.
+        role: "tau", "h", "base" or "reff" picks that variable, or that map of a 3-D cloud, and takes negative values
+            as missing. As "tau", a water path is turned into optical depth.
         member: the number of the member to read from a file that holds several.
         window: slices of y and x as stored, such as `numpy.s_[100:200, :50]`.
 
-    The other arguments are the command line's reading options of the same names.
+    The other arguments are the command line's reading options of the same names; `fill_values` is --fill-value.
     """
     if role is not None:
-        require_choice("role", role, ("tau", "h"))
-    options = ReadOptions(window, missing, tuple(fill_values), input_shape, partly_cloudy, labels, decimal, unpack)
+        require_choice("role", role, ROLES)
+    fills = tuple(np.ravel(fill_values).tolist())
+    options = ReadOptions(window, missing, fills, input_shape, partly_cloudy, labels, decimal, unpack)
+    options = replace(options, time=time, time_index=time_index, ignore_valid_range=ignore_valid_range)
+    options = replace(options, reff=reff, droplet_number=droplet_number)
     with Inputs(options) as inputs:
         stack = inputs.one_field(path, role)
         return (stack if member is None else stack.select(member, 1)).single()

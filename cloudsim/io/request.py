@@ -1,17 +1,28 @@
 """What a command asks of a reader, and the choice of variable that follows from it."""
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from cloudsim.errors import NoSuchField, ParameterError, require_choice
+from cloudsim.times import parse_time
+from cloudsim.water import check_droplets
 
 Window = tuple[slice, ...]
 
 _STANDARD_NAMES = {
     "tau": ("atmosphere_optical_thickness_due_to_cloud",),
     "h": ("cloud_top_altitude", "height_at_cloud_top"),
+    "base": ("cloud_base_altitude",),
+    "reff": (
+        "effective_radius_of_cloud_liquid_water_particles",
+        "effective_radius_of_cloud_liquid_water_particles_at_liquid_water_cloud_top",
+        "effective_radius_of_cloud_condensed_water_particles_at_cloud_top",
+    ),
 }
+ROLES = tuple(_STANDARD_NAMES)
+_MOST_AXES = 4
 _CHOICES = {
     "missing": ("clear", "unknown"),
     "labels": ("none", "header", "index", "both"),
@@ -32,35 +43,67 @@ class ReadOptions:
     labels: str | None = None
     decimal: str | None = None
     unpack: str | None = None
+    time: float | str | None = None
+    time_index: int | None = None
+    reff: float | None = None
+    droplet_number: float | None = None
+    ignore_valid_range: bool = False
 
     def __post_init__(self) -> None:
+        if self.time is not None and not isinstance(self.time, numbers.Real):  # text, or any library's date
+            object.__setattr__(self, "time", parse_time(str(self.time)))
+        if self.time is not None and self.time_index is not None:
+            raise ParameterError("time", "and --time-index each pick a snapshot; give only one")
+        if not isinstance(self.time_index, numbers.Integral | None):
+            raise ParameterError("time_index", f"must be a whole number, not {self.time_index}")
+        if isinstance(self.fill_values, numbers.Real):
+            object.__setattr__(self, "fill_values", (self.fill_values,))
+        check_droplets(self.reff, self.droplet_number)
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 require_choice(name, getattr(self, name), choices)
         parts = self.window if isinstance(self.window, tuple) else ()
         plain = all(isinstance(part, slice) and part.step in (None, 1) for part in parts)
-        if self.window is not None and not (plain and 1 <= len(parts) <= 3):
-            raise ParameterError("window", f"must be one to three slices without steps, not {self.window}")
+        if self.window is not None and not (plain and 1 <= len(parts) <= _MOST_AXES):
+            raise ParameterError("window", f"must be one to four slices without steps, not {self.window}")
         if self.input_shape is not None and not (1 <= len(self.input_shape) <= 3 and min(self.input_shape) > 0):
             raise ParameterError("input_shape", f"must be one to three positive sizes, not {self.input_shape}")
+
+    @property
+    def asks_time(self) -> bool:
+        return self.time is not None or self.time_index is not None
+
+    @property
+    def sets_radius(self) -> bool:
+        return self.reff is not None or self.droplet_number is not None
+
+    @property
+    def for_members(self) -> "ReadOptions":
+        """Where the options describe a scene, those that hold for the members beside it too."""
+        return ReadOptions(time=self.time, time_index=self.time_index)
 
     @property
     def attributes(self) -> dict[str, Any]:
         """The options, to be stored with an output."""
         ends = [":".join("" if end is None else str(end) for end in (p.start, p.stop)) for p in self.window or ()]
         stated = {"window": ",".join(ends) or None, "missing": self.missing or "unknown"}
-        values = vars(self) | stated | {"fill_values": tuple(self.fill_values) or None}
+        unless_given = {"fill_values": tuple(self.fill_values), "ignore_valid_range": self.ignore_valid_range}
+        values = vars(self) | stated | {name: value or None for name, value in unless_given.items()}
         return {f"read_{name}": value for name, value in values.items()}
 
 
 @dataclass(frozen=True)
 class Request:
-    """`role` is "tau", "h", or None for any field. `variable` is the name after the colon, if any."""
+    """`role` is one of ROLES, or None for any field. `variable` is the name after the colon, if any."""
 
     role: str | None = None
     variable: str | None = None
     either_role: bool = False  # whether a lone variable of the other role will do
     paired: bool = False  # heights beside optical depths: those say what is clear, so no fill becomes 0
+    only_one: bool = False  # a 3-D cloud then gives its water alone
+    as_map: bool = False  # a window of one row or column is still a map
+    keeps_water: bool = False  # a water path in the role of tau is not turned into optical depth
+    timeless: bool = False  # it need not have the time that is asked for, since another input may
     options: ReadOptions = ReadOptions()
 
 
@@ -88,7 +131,7 @@ def choose_variables(label: str, candidates: Mapping[str, str | None], request: 
         return fitting
     if len(names) > 1:
         raise NoSuchField(f"{label} holds several fields ({_listing(names)}); name one as FILE:VARIABLE")
-    if candidates[names[0]] is not None and not request.either_role:
+    if candidates[names[0]] in ("tau", "h") and not request.either_role:
         raise NoSuchField(
             f"{label} holds {names[0]} where {request.role} is needed; check the order of the files, "
             f"or insist with FILE:{names[0]}"

@@ -3,12 +3,15 @@
 import numpy as np
 
 from cloudsim.ensemble.stack import Stack
-from cloudsim.errors import DataError, warn
+from cloudsim.errors import DataError, note, warn
 from cloudsim.field import Array
 from cloudsim.io.request import Request
+from cloudsim.units import grams_per_kg, grams_per_m2, grams_per_m3
 from cloudsim.wording import counted
 
 _COMMON_FILLS = (9999, 32767, 65535, 99999, 999999)
+_NEXT_TO_NONE = 0.05  # clear pixels for each missing one
+_MUCH_MISSING = 0.25  # of the pixels
 
 
 def screen(values: Array, stack: Stack, request: Request, sorted_out: bool = False) -> Array:
@@ -55,13 +58,24 @@ def _settle_missing(values: Array, stack: Stack, request: Request, sorted_out: b
             warn(f"{stack.label} itself says which pixels are clear, so its failed ones stay missing")
     elif meaning == "clear":
         return np.where(missing, np.float32(0), values)
-    elif meaning is None and _may_be_cloud(stack, request) and (values > 0).any() and not (values <= 0).any():
-        warn(
-            f"{stack.label} has {counted(int(missing.sum()), 'missing pixel')} but not one clear one; "
-            "if fill means clear sky give --missing clear, and if not, --missing unknown"
-        )
+    elif meaning is None:
+        _doubt_fill(values, int(np.count_nonzero(missing)), stack, request)
     return values
 
 
+def _doubt_fill(values: Array, missing: int, stack: Stack, request: Request) -> None:
+    """Say so if fill may be clear sky, or hides much of the field."""
+    clear = int(np.count_nonzero(values <= 0))
+    remedy = "if fill means clear sky give --missing clear, and if not, --missing unknown"
+    if _may_be_cloud(stack, request) and clear <= _NEXT_TO_NONE * missing and (values > 0).any():
+        beside = f"only {counted(clear, 'clear one')}" if clear else "not one clear one"
+        warn(f"{stack.label} has {counted(missing, 'missing pixel')} but {beside}; {remedy}")
+    elif missing > _MUCH_MISSING * values.size and "cloudsim_format" not in stack.attributes:
+        say = warn if _may_be_cloud(stack, request) else note
+        say(f"{stack.label} is fill, or out of its valid range, at {missing} of {values.size} pixels; {remedy}")
+
+
 def _may_be_cloud(stack: Stack, request: Request) -> bool:
-    return request.role is not None or stack.name == "h" or stack.quantity.units in (None, "1")
+    units = stack.quantity.units
+    is_water = any(grams(units) for grams in (grams_per_m2, grams_per_m3, grams_per_kg))
+    return request.role is not None or stack.name == "h" or units in (None, "1") or is_water

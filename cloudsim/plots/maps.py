@@ -1,8 +1,7 @@
 """Maps of fields on a shared colour scale, with clear sky and missing pixels set apart."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -13,10 +12,12 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from cloudsim.field import Array, Quantity
-from cloudsim.wording import readable
+from cloudsim.field import Array
+from cloudsim.plots.series import Series
 
 CLEAR, MISSING = "white", "0.7"
+_SECTION_ASPECT = 0.4
+_MOST_ABREAST = 3  # variables
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -25,48 +26,6 @@ STYLE: Any = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "cloudsim",
 }
-_LABELS = {"tau": "optical depth τ", "h": "height h"}
-
-
-def literal(text: str) -> str:
-    """A user's name or title, to be drawn as typed: matplotlib takes what is between dollars for mathematics."""
-    return readable(text).replace("$", r"\$")
-
-
-@dataclass(frozen=True)
-class Series:
-    """Fields of one variable, by their titles. `dx` is in km, or None to label the axes in pixels."""
-
-    name: str
-    quantity: Quantity
-    fields: Mapping[str, Array]
-    dx: float | None
-    vertical: str = "y"  # the axis that runs up the page
-
-    def cuts(self) -> list["Series"]:
-        """The series itself or, in three dimensions, its level and upright slices through the middle."""
-        if next(iter(self.fields.values())).ndim < 3:
-            return [self]
-        return [
-            replace(
-                self,
-                fields={f"{k}, middle {name}": v.take(v.shape[axis] // 2, axis) for k, v in self.fields.items()},
-                vertical=up,
-            )
-            for axis, name, up in ((0, "z", "y"), (1, "y", "z"))
-        ]
-
-    @property
-    def label(self) -> str:
-        units = self.quantity.units
-        if self.name == "tau" and units in (None, "1"):
-            return _LABELS["tau"]
-        text = self.quantity.long_name or _LABELS.get(self.name, self.name)
-        return literal(text if units in (None, "1") else f"{text} ({units})")
-
-    @property
-    def length_units(self) -> str:
-        return "km" if self.dx else "pixels"
 
 
 def aspect(shape: Sequence[int]) -> float:
@@ -84,13 +43,21 @@ def plain_log_ticks(axis: Any) -> None:
 
 def show_map(axes: Axes, values: Array, title: str, series: Series, **colours: Any) -> Any:
     """One panel. Values that are NaN, or below the colour scale, take the colour map's special colours."""
+    up, across = series.grid.axes[-2:]
+    if up.name == "time":
+        up, across, values = across, up, values.T
     step = series.dx or 1
-    extent = (0, values.shape[1] * step, 0, values.shape[0] * step)
-    image = axes.imshow(values, origin="lower", extent=extent, interpolation="nearest", **colours)
-    if not 0.1 < values.shape[0] / values.shape[1] < 10:
-        axes.set_aspect("auto")
+    if up.coordinates is None and across.coordinates is None:
+        extent = (0, values.shape[1] * step, 0, values.shape[0] * step)
+        image: Any = axes.imshow(values, origin="lower", extent=extent, interpolation="nearest", **colours)
+        if not 0.1 < values.shape[0] / values.shape[1] < 10:
+            axes.set_aspect("auto")
+    else:
+        edges = (np.arange(a.size + 1) * step if a.coordinates is None else a.cell_edges for a in (across, up))
+        image = axes.pcolormesh(*edges, values, rasterized=True, **colours)
+        axes.yaxis.set_inverted(up.is_pressure)
     axes.set_title(title)
-    axes.set(xlabel=f"x ({series.length_units})", ylabel=f"{series.vertical} ({series.length_units})")
+    axes.set(xlabel=series.axis_label(across), ylabel=series.axis_label(up))
     return image
 
 
@@ -154,11 +121,14 @@ def sheet(variables: Sequence[Series], scale: str = "auto", columns: int | None 
     if len(shape) == 1:
         return _transects(variables)
     columns = columns or (count if count <= 4 else math.ceil(math.sqrt(count)))
-    panel = {1: 4.4, 2: 3.4}.get(columns, 2.4)
-    width, height = panel * columns + 1.4, (panel * aspect(shape) + 0.25) * math.ceil(count / columns) + 0.7
-    rows, across = (1, len(variables)) if count == 1 else (len(variables), 1)
+    panel, tall = {1: 4.4, 2: 3.4}.get(columns, 2.4), aspect(shape)
+    if variables[0].grid.is_series:
+        panel, tall = 1.8 * panel, _SECTION_ASPECT
+    width, height = panel * columns + 1.4, (panel * tall + 0.25) * math.ceil(count / columns) + 0.7
+    across = 1 if count > 1 else len(variables) if len(variables) <= _MOST_ABREAST else 2
+    rows = math.ceil(len(variables) / across)
     figure = Figure((width * across, height * rows), layout="constrained")
-    for part, series in zip(figure.subfigures(rows, across, squeeze=False).flat, variables, strict=True):
+    for part, series in zip(figure.subfigures(rows, across, squeeze=False).flat, variables, strict=False):
         draw_maps(part, series, columns, scale)
     return figure
 
@@ -166,10 +136,16 @@ def sheet(variables: Sequence[Series], scale: str = "auto", columns: int | None 
 def _transects(variables: Sequence[Series]) -> Figure:
     figure = Figure((8, 3 * len(variables)), layout="constrained")
     for axes, series in zip(figure.subplots(len(variables), squeeze=False).flat, variables, strict=True):
+        (axis,) = series.grid.axes
+        places, label = axis.coordinates, series.axis_label(axis)
+        if places is None:
+            places = np.arange(axis.size) * (series.dx or 1)
+        upright = axis.name == "z"  # a profile
         for values in series.fields.values():
-            axes.plot(np.arange(values.size) * (series.dx or 1), values, linewidth=0.8)
-        axes.set(xlabel=f"x ({series.length_units})", ylabel=series.label)
-        axes.margins(x=0)
+            axes.plot(*((values, places) if upright else (places, values)), linewidth=0.8)
+        axes.set(xlabel=series.label if upright else label, ylabel=label if upright else series.label)
+        axes.yaxis.set_inverted(axis.is_pressure)
+        axes.margins(**{"y" if upright else "x": 0})
         legend = axes.legend(axes.lines, ["?"] * len(axes.lines), loc="upper left", bbox_to_anchor=(1, 1))
         for text, title in zip(legend.get_texts(), series.fields, strict=True):
             text.set_text(title)  # given at once, a name that starts with an underscore might be left out

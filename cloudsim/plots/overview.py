@@ -12,7 +12,8 @@ from matplotlib.figure import Figure, FigureBase
 from cloudsim.errors import DataError
 from cloudsim.field import Array, cloud_mask
 from cloudsim.numerics.variogram import radial_variogram
-from cloudsim.plots.maps import MISSING, Series, aspect, draw_maps, is_skewed, plain_log_ticks, show_map
+from cloudsim.plots.maps import MISSING, aspect, draw_maps, is_skewed, plain_log_ticks, show_map
+from cloudsim.plots.series import Series
 
 _SCENE, _MEMBERS = "black", "tab:red"
 _BINS = 30

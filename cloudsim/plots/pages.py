@@ -12,13 +12,15 @@ from cloudsim.analysis.scaling import BYTES_PER_PIXEL, ScalingOptions, ScalingPo
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, about, note, require_choice
-from cloudsim.field import Array, clear_below, with_units
-from cloudsim.plots.maps import Series, literal, sheet
+from cloudsim.field import clear_below, with_units
+from cloudsim.plots.maps import sheet
 from cloudsim.plots.overview import Overview
 from cloudsim.plots.scaling import scaling_page
+from cloudsim.plots.series import Series, literal
+from cloudsim.times import time_text
 
 _SHEET, _LARGEST_SHEET, _BESIDE_SCENE = 12, 100, 4
-_LONGEST_STRIP = 8
+_LONGEST_STRIP, _MOST_SNAPSHOTS = 8, 48
 
 
 @dataclass(frozen=True)
@@ -39,22 +41,27 @@ class Pages:
         lead = stacks[0]
         if min(count or 0, len(lead)) > _LARGEST_SHEET:
             raise ParameterError("count", f"must be at most {_LARGEST_SHEET} for one sheet, not {count}")
-        if lead.grid.times is not None:
-            return self._strip(lead.head(count or 1), lead.grid.times)
+        if lead.grid.has_snapshots:
+            return self._strip(lead.head(count or 1))
         count = count or _SHEET
         if len(lead) > count:
             note(f"showing {count} of {len(lead)} members; -n and --first pick others")
         return sheet([cut for stack in stacks for cut in self._series(stack.head(count)).cuts()], self.scale)
 
-    def _strip(self, stack: Stack, times: Array) -> Figure:
+    def _strip(self, stack: Stack) -> Figure:
         """A row of snapshots for each member."""
-        series = self._series(stack)
+        series, times = self._series(stack), stack.grid.axes[0]
+        places = np.linspace(0, times.size - 1, min(times.size, _MOST_SNAPSHOTS)).round().astype(int)
+        if places.size < times.size:
+            note(f"showing {places.size} of {times.size} snapshots; --time picks one")
         fields = {
-            f"{title}, t = {time:g}": snapshot
+            (f"{title}, " if len(stack) > 1 or stack.numbered else "") + time_text(times, place): values[place]
             for title, values in series.fields.items()
-            for time, snapshot in zip(times, values, strict=True)
+            for place in places
         }
-        return sheet(replace(series, fields=fields).cuts(), self.scale, columns=min(len(times), _LONGEST_STRIP))
+        snapshots = replace(series, fields=fields, grid=series.grid.without(0))
+        columns = min(places.size, _LONGEST_STRIP) if stack.numbered else None
+        return sheet(snapshots.cuts(), self.scale, columns)
 
     def scaling(self, options: ScalingOptions, stacks: list[Stack]) -> Figure:
         (stack,) = stacks
@@ -99,7 +106,7 @@ class Pages:
             fields[title] = clear_below(values, self.threshold or 0) if cut else values
         is_height = stack.name == "h" or (stack.name is None and self.height_units)
         quantity = with_units(stack.quantity, self.height_units, stack.label) if is_height else stack.quantity
-        return Series("h" if is_height else stack.name or "value", quantity, fields, self.dx or stack.grid.known_dx)
+        return Series("h" if is_height else stack.name or "value", quantity, fields, stack.grid.with_dx(self.dx))
 
 
 def _title(stack: Stack, position: int) -> str:

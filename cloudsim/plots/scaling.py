@@ -8,14 +8,17 @@ from cloudsim.analysis.pooling import Figures
 from cloudsim.analysis.scaling import GRADIENT_BIAS, MOMENT_ORDERS, STRUCTURE_ORDERS, ScalingPool
 from cloudsim.cascade.stable import universal_exponent
 from cloudsim.field import Array
-from cloudsim.plots.maps import Series, plain_log_ticks
+from cloudsim.plots.maps import plain_log_ticks
+from cloudsim.plots.series import Series
 
 
 def scaling_page(pool: ScalingPool, series: Series) -> Figure:
     """`series` gives the labels, and the fields of the histogram. Fitted ranges are shaded."""
     scaling, curves = pool.scaling, pool.curves()
     flux, values, errors = pool.result()
-    step, units = series.dx or 1, series.length_units
+    step, units, ruler = series.dx or 1, series.length_units, pool.scaling.ruler
+    if ruler and series.grid.axes[ruler.axes[-1]].coordinates is not None:
+        step, units = ruler.step, ruler.units
     lags = scaling.lags * step
 
     def stated(name: str, symbol: str) -> str:

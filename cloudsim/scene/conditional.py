@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from cloudsim.ensemble.production import Order, Production
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, require_choice
-from cloudsim.field import Array, Field, as_cloud_map, as_values
-from cloudsim.labelled import Orientation, paired_fields
+from cloudsim.field import Array, Field, as_cloud_map
+from cloudsim.labelled import Orientation, as_field, paired_fields
 from cloudsim.refine import check_effort
 from cloudsim.refine.smoothness import on_scale
 from cloudsim.scene.joint import JointDistribution, bin_index, nearest_filled
 from cloudsim.scene.productions import conditional_production
+from cloudsim.water import optical_depth_field
 from cloudsim.wording import counted
 
 if TYPE_CHECKING:
@@ -72,7 +73,9 @@ class ConditionalModel:
     def draw(self, rng: np.random.Generator, given: ArrayLike | Field) -> Array:
         """The other variable wherever `given` is positive, and 0 elsewhere, as float32, laid out as `given` is."""
         orientation = Orientation.of(given)
-        return orientation.undo(self._draw(rng, as_cloud_map(orientation.apply(as_values(given)), self.given)))
+        known = as_field(given)
+        known = optical_depth_field(known) if self.given == "tau" else known
+        return orientation.undo(self._draw(rng, as_cloud_map(known, self.given)))
 
     def _draw(self, rng: np.random.Generator, known: Array) -> Array:
         if missing := int(np.count_nonzero(np.isnan(known))):

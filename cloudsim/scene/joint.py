@@ -21,6 +21,7 @@ from cloudsim.field import (
 )
 from cloudsim.labelled import paired_fields
 from cloudsim.refine.smoothness import POWERS, all_lags, channels, measure_smoothness, on_scale
+from cloudsim.water import optical_depth_field
 from cloudsim.wording import counted, shape_text
 
 SPACINGS = ("quantile", "linear", "log")
@@ -95,6 +96,7 @@ class JointDistribution:
             for count in bins:
                 require_count("bins", count, 1, MAX_BINS)
         tau, h = paired_fields(tau, h)
+        tau = optical_depth_field(tau)
         height = with_units(h.quantity, height_units, h.lineage.label or "h")
         if height_is is not None:
             require_choice("height_is", height_is, tuple(HEIGHTS))

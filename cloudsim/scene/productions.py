@@ -17,6 +17,7 @@ from cloudsim.field import OPTICAL_DEPTH, Array, Field, Member, Quantity, as_val
 from cloudsim.grid import Grid
 from cloudsim.refine import REFINING_BYTES_PER_PIXEL
 from cloudsim.scene.straying import Straying
+from cloudsim.units import grams_per_m2
 from cloudsim.wording import shape_text
 
 if TYPE_CHECKING:
@@ -56,7 +57,8 @@ def _introduce(model: "SceneModel", scene: Field) -> None:
         f"{scene.lineage.label or 'the scene'}: {shape_text(np.shape(scene.values))} pixels"
         + (f" ({missing} missing)" if missing else "")
         + f", cloud fraction {model.cloud_fraction:.4f}, "
-        f"mean cloudy tau {structure.cloudy_values.mean(dtype=float):.4g}"
+        f"mean cloudy {'water path' if grams_per_m2(scene.units) else 'tau'} "
+        f"{structure.cloudy_values.mean(dtype=float):.4g}"
     )
     if not model.refine:
         note(

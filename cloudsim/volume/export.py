@@ -11,22 +11,17 @@ from cloudsim.ensemble.production import Layout, Production
 from cloudsim.ensemble.resources import require_memory
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, note, require_choice, require_range, warn
-from cloudsim.field import HEIGHTS, Array, Member, Quantity, height_meaning, with_units
+from cloudsim.field import HEIGHTS, Array, Member, height_meaning, with_units
 from cloudsim.grid import Axis
-from cloudsim.units import kilometres_per
+from cloudsim.units import grams_per_m2, kilometres_per
+from cloudsim.volume.cells import QUANTITIES
 from cloudsim.volume.layering import Layering, RadiusLimits, Volume
+from cloudsim.water import USUAL_RADIUS
 from cloudsim.wording import counted, shape_text
 
 _BYTES_PER_CELL = 120
 _HIGHEST_KM, _HIGHEST_TOP_KM = 25, 1000
-_USUAL_BASE, _USUAL_RADIUS = 1.0, 10.0
-_VARIABLES = {
-    "lwc": Quantity("liquid water content", "g m-3", "mass_concentration_of_cloud_liquid_water_in_air"),
-    "reff": Quantity("effective radius", "um", "effective_radius_of_cloud_liquid_water_particles"),
-    "extinction": Quantity(
-        "extinction", "km-1", "volume_extinction_coefficient_of_radiative_flux_in_air_due_to_cloud_particles"
-    ),
-}
+_USUAL_BASE = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +40,7 @@ class Settings:
     reff_range: tuple[float, ...] | None
     surface_temperature: float | None
     dx: float | None
-    time: float | None
+    time: float | str | None
     count: int | None
     first: int | None
 
@@ -78,7 +73,7 @@ class Clouds:
             raise ParameterError("thickness", f"or --height is needed, because {taus.label} has no heights")
         if heights and list(heights.numbers) != list(taus.numbers):
             raise DataError(f"{taus.label} and {heights.label} hold different members; give matching files")
-        self._taus = taus if len(taus.shape) == 1 else taus.require_map()
+        self._taus = taus if taus.grid.names in (("x",), ("y",), ("point",)) else taus.require_map()
         self._heights, self._settings = heights, settings
         self._map = taus.grid.with_dx(settings.dx)
         if self._map.known_dx is None:
@@ -102,15 +97,19 @@ class Clouds:
     def production(self, encode: Callable[[Volume], bytes] | None) -> Production:
         """Members of water, radius and extinction on one grid; or, with `encode`, each member's own file."""
         layering, dx = self._layering, self._map.dx
+        grams = grams_per_m2(self._taus.quantity.units)  # it stays a water path only beside a number of droplets
         # A file of one member depends on that member alone, so that shards of an ensemble give the same files.
         shared = self._layers if encode is None or self._settings.top is not None else None
 
         def make(task: tuple[int, Array, Array]) -> Member:
             number, tau, thickness = task
-            volume = layering.fill(tau, thickness, dx, shared or layering.layers(float(thickness.max())))
+            layers = shared or layering.layers(float(thickness.max()))
+            if grams:
+                tau = layering.optical_depth_of(tau * grams, thickness, layers)
+            volume = layering.fill(tau, thickness, dx, layers)
             if encode:
                 return Member(number, {}, by_product=Built(encode(volume), volume.clipped))
-            arrays = {name: getattr(volume, name) for name in _VARIABLES}
+            arrays = {name: getattr(volume, name) for name in QUANTITIES}
             return Member(number, arrays, by_product=Built(None, volume.clipped))
 
         radius = f"{layering.reff:g} microns" if layering.reff else f"{layering.droplet_number:g} droplets per cm3"
@@ -126,7 +125,7 @@ class Clouds:
         if len(grid.axes) == 1:  # a line, or a track, becomes one row
             grid = replace(grid, axes=(Axis("y", 1), replace(grid.axes[0], name="x")), points=None)
         layers = Axis.of_layers(self._layering.edges(self._layers))
-        return Layout(grid.under(layers), _VARIABLES, self._taus.inherited | self.parameters)
+        return Layout(grid.under(layers), QUANTITIES, self._taus.inherited | self.parameters)
 
     def _settle_meaning(self) -> str:
         if self._heights is None:
@@ -144,7 +143,7 @@ class Clouds:
             raise ParameterError("base", "is needed to turn cloud tops into thicknesses")
         # A field made from liquid water path keeps that path only with the radius that converted it.
         stored = (value for name, value in self._taus.attributes.items() if name.replace("input_", "") == "reff")
-        usual = next(filter(None, stored), _USUAL_RADIUS)
+        usual = next(filter(None, stored), USUAL_RADIUS)
         layering = Layering(
             base=_USUAL_BASE if settings.base is None else settings.base,
             dz=settings.dz,

@@ -1,16 +1,13 @@
 """Three-dimensional liquid water from optical depth and thickness, with every column's optical depth kept."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cloudsim.errors import ParameterError, require_choice, require_range
 from cloudsim.field import Array
-
-EXTINCTION_FACTOR = 1500.0  # km-1 per (g m-3 / µm): 3 Q / (4 ρ), for an extinction efficiency Q of 2
-# reff³ = this x LWC / N, in µm, g m-3 and cm-3, for reff³ = 1.3889 times the mean cube of the radius, as I3RC takes it.
-_RADIUS_FACTOR = 1e6 * 0.75 * 1.3889 / math.pi
+from cloudsim.water import EXTINCTION_FACTOR, check_droplets, radius_from_extinction
 
 
 @dataclass(frozen=True)
@@ -58,11 +55,7 @@ class Layering:
         require_range("base", self.base, least=0, most=100)
         require_range("dz", self.dz, least=1e-4, most=100)
         require_choice("profile", self.profile, ("uniform", "linear"))
-        if (self.reff is None) == (self.droplet_number is None):
-            raise ParameterError("reff", "and --droplet-number each fix the radius; give only one")
-        for name, most in (("reff", 1e3), ("droplet_number", 1e5)):
-            if (value := getattr(self, name)) is not None:
-                require_range(name, value, least=0.01, most=most)
+        check_droplets(self.reff, self.droplet_number)
         if self.reff_range is not None and (
             len(self.reff_range) != 2 or not 0 < self.reff_range[0] < self.reff_range[1]
         ):
@@ -74,6 +67,11 @@ class Layering:
 
     def edges(self, layers: int) -> Array:
         return self.base + self.dz * np.arange(layers + 1)
+
+    def optical_depth_of(self, path: Array, thickness: Array, layers: int) -> Array:
+        """That which gives columns this water path in g m-2, where the radius follows the water."""
+        unit = replace(self, reff_range=None).fill(np.ones_like(path), thickness, 1, layers)
+        return (path / (unit.lwc.sum(axis=0) * self.dz * 1000)) ** (2 / 3)  # water goes as extinction to the 3/2
 
     def fill(self, tau: Array, thickness: Array, dx: float, layers: int) -> Volume:
         """A cloud top within a layer thins that whole cell, and a cloud of no thickness goes in the lowest layer."""
@@ -88,6 +86,7 @@ class Layering:
 
         if self.droplet_number is None:
             return Volume(extinction, np.float32(self.reff) * (extinction > 0), self.edges(layers), dx)
-        reff = np.sqrt(extinction * np.float32(_RADIUS_FACTOR / EXTINCTION_FACTOR / self.droplet_number))
-        allowed = np.where(reff > 0, reff.clip(*self.reff_range), reff) if self.reff_range else reff
+        reff = radius_from_extinction(extinction, self.droplet_number)
+        low, high = self.reff_range or (0, math.inf)
+        allowed = np.where(reff > 0, reff.clip(low, high), reff)
         return Volume(extinction, allowed, self.edges(layers), dx, int(np.count_nonzero(allowed != reff)))

@@ -114,7 +114,11 @@ def test_abi_is_unsigned_and_flipped(tmp_path, signed):
     values = np.array([[150, 0, NAN], [1, 2, 90]])
     field = read_field(abi(tmp_path / "a", "COD", values, 56e-6, 0.00244163, signed=signed))
     np.testing.assert_allclose(field.values, values[::-1], atol=0.00123)
-    assert field.dx == pytest.approx(2.004, abs=0.001)
+    # On a sphere, a pixel at a scan angle s grows by the slant range, and along one side by 1 / cos(zenith angle).
+    scan, radius, height = 0.01 * np.sqrt(2), 6378, 35786
+    zenith = np.arcsin((1 + height / radius) * np.sin(scan))
+    slant = radius * np.sin(zenith - scan) / np.sin(scan)
+    assert field.dx == pytest.approx(56e-6 * slant / np.sqrt(np.cos(zenith)), abs=0.001)
 
 
 def test_abi_quality_flags_are_decoded_from_the_file(tmp_path):

@@ -12,16 +12,16 @@ from cloudsim.cli.report import Report
     "convert",
     "cloudsim convert MOD06.hdf --window 800:1056,500:756 -o tau.nc",
     "cloudsim convert clouds.nc:h --first 7 -n 1 -o h7.txt",
+    "cloudsim convert wrfout.nc --as tau --time 2005-08-28T15:00 -o tau.nc",
 )
 @click.argument("field")
 @click.option(
     "--as",
     "role",
-    type=click.Choice(["tau", "h"]),
-    help="Read it as an optical depth or a height: that variable, with negatives missing.",
+    type=click.Choice(["tau", "h", "base", "reff"]),
+    help="Read its optical depth, top, base or radius: that variable, or that map of a 3-D cloud.",
 )
 @options.height_units
-@options.snapshot
 @options.dx
 @options.chosen_members
 @options.output()
@@ -31,7 +31,6 @@ def convert(
     field: str,
     role: str | None,
     height_units: str | None,
-    time: float | None,
     dx: float | None,
     members: Members,
     output: Output,
@@ -50,5 +49,5 @@ def convert(
 
     destination, order = output.destination(report), Order(first=members.first, count=members.count, dx=dx)
     with open_job(report.command_line(), Runner(jobs=1), reading, destination) as job:
-        figures = job.write(conversion(job.inputs, field, order, role, time, height_units), destination)
+        figures = job.write(conversion(job.inputs, field, order, role, height_units), destination)
     report.result(figures)

@@ -6,7 +6,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members, number
-from cloudsim.cli.reading import Reading, reading_options
+from cloudsim.cli.reading import Reading, reading_options_but_radius
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import NUMBERS, POSITIVE
 
@@ -38,11 +38,10 @@ from cloudsim.cli.types import NUMBERS, POSITIVE
 @click.option("--reff-range", type=NUMBERS, metavar="MIN,MAX", help="Radii that your scattering table covers.")
 @number("--surface-temperature", "For the temperatures of shdom and i3rc.", "288.15", metavar="K")
 @click.option("--dx", type=POSITIVE, metavar="KM", help="Pixel size.  [default: the input's]")
-@options.snapshot
 @options.chosen_members
 @options.jobs
 @options.output_path("File to write; with {member} in it, one for each member.")
-@reading_options
+@reading_options_but_radius
 @options.report
 def export(
     field: str,
@@ -67,6 +66,7 @@ def export(
 
     options.refuse_json_beside(output, report)
     destination = destination_for(to, output)
+    settings |= {name: getattr(reading, name) for name in ("reff", "droplet_number", "time")}
     with open_job(report.command_line(), Runner(jobs), reading, destination) as job:
         figures = export_clouds(job, field, height, to, Settings(**settings, **vars(members)), destination)
     report.result(figures)

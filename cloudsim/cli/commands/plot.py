@@ -28,7 +28,6 @@ from cloudsim.cli.types import Whole
 )
 @click.option("--scaling", is_flag=True, help="Draw the spectrum, structure functions and moments instead.")
 @options.scaling
-@options.snapshot
 @click.option("--title", help="A title for the page.")
 @click.option("--dpi", type=Whole(30, 1200), default=150, help="Resolution.  [default: 150]")
 @options.cloud_threshold(inherited=True)

@@ -7,7 +7,7 @@ import click
 from cloudsim.cli import options
 from cloudsim.cli.drawing import Run, drawing, run_options
 from cloudsim.cli.options import number
-from cloudsim.cli.reading import Reading, reading_options
+from cloudsim.cli.reading import reading_options
 from cloudsim.errors import ParameterError, about
 
 
@@ -23,9 +23,8 @@ from cloudsim.errors import ParameterError, about
 @click.option("--double-sided", is_flag=True, help="Use the modulus of the field.")
 @click.option("--binary", is_flag=True, help="Give a mask: 1 for cloud, 0 for clear sky.")
 @options.cloud_threshold()
-@options.snapshot
 @run_options(options.dx, options.chosen_members, reading_options)
-def remap(field: str, like: str | None, time: float | None, run: Run, **parameters: Any) -> None:
+def remap(field: str, like: str | None, run: Run, **parameters: Any) -> None:
     """Turn any field into clouds.
 
     With --like the output is tau, ready for xy-sim, and the threshold and reading options apply to the scene.
@@ -35,8 +34,9 @@ def remap(field: str, like: str | None, time: float | None, run: Run, **paramete
     if like is None and parameters["cloud_threshold"]:
         raise ParameterError("cloud_threshold", "applies to a scene, so it needs --like; or give --level")
     with drawing(run, random=False) as opened:
-        scene = None if like is None else opened.job.inputs.one_field(like, "tau").single()
+        inputs = opened.job.inputs
+        scene = None if like is None else inputs.one_field(like, "tau", timeless=True).snapshot().single()
         with about(str(like)):
             model = Remap(like=scene, **parameters)
-        stack = opened.members(field) if like is None else opened.members(field, options=Reading())
-        opened.write(model, stack if time is None else stack.at_time(time))
+        reading = inputs.options if like is None else inputs.options.for_members
+        opened.write(model, opened.members(field, options=reading))

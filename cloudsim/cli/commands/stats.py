@@ -18,7 +18,6 @@ from cloudsim.wording import counted, shape_text
 @click.option("--periodic", is_flag=True, help="Take the field to wrap.  [default: as stored]")
 @click.option("--per-member", is_flag=True, help="Give each member's figures too.")
 @options.scaling
-@options.snapshot
 @options.dx
 @options.chosen_members
 @options.jobs
@@ -41,15 +40,15 @@ def _text(name: str, header: Mapping[str, Any], result: Mapping[str, Any]) -> st
     curves = [key for key in spread if spread[key].ndim]
     numbers = [key for key in spread if key not in curves]
     units = "" if result["units"] in (None, "1") else f" ({result['units']})"
-    assumed = " (assumed)" if header["dx_source"] == "default" else ""
+    lags = [key for key in result if key.startswith("lag_")]
     parts = [
-        f"{name}{units}: {counted(header['members'], 'member')}, {shape_text(header['shape'])} pixels of "
-        f"{header['dx']:g} km{assumed}, cloud above {header['cloud_threshold']:g}",
+        f"{name}{units}: {counted(header['members'], 'member')}, {_grid_text(header)}, "
+        f"cloud above {header['cloud_threshold']:g}",
         table(["figure", "mean", "spread"], ([key, result[key], spread[key]] for key in numbers))
         if several
         else table(["figure", "value"], ([key, result[key]] for key in numbers)),
-        table(["lag_km", *curves], zip(*(result[key] for key in ["lag_km", *curves]), strict=True)),
-        _scaling_text(result["scaling"]),
+        table([*lags, *curves], zip(*(result[key] for key in [*lags, *curves]), strict=True)),
+        _scaling_text(result["scaling"], header["lag_units"]),
     ]
     if "per_member" in result:
         columns = ["member", *numbers]
@@ -57,13 +56,25 @@ def _text(name: str, header: Mapping[str, Any], result: Mapping[str, Any]) -> st
     return "\n\n".join(parts)
 
 
-def _scaling_text(scaling: Mapping[str, Any]) -> str:
+def _grid_text(header: Mapping[str, Any]) -> str:
+    assumed = " (assumed)" if header.get("dx_source") == "default" else ""
+    pixels = [f"pixels of {header['dx']:g} km{assumed}"] if header["dx"] else []
+    spans = [
+        f"{name} from {span['first']:.8g} to {span['last']:.8g}" + ("" if span["units"] == "1" else f" {span['units']}")
+        for name, span in header["coordinates"].items()
+    ]
+    values = "values: " if spans else ""
+    return f"{shape_text(header['shape'])} {values}{', '.join(spans + pixels)}"
+
+
+def _scaling_text(scaling: Mapping[str, Any], units: str) -> str:
     errors = scaling["error"]
     rows = [[name, scaling[name], error] for name, error in errors.items() if name not in ("zeta", "K")]
     for name in ("zeta", "K"):
         series = zip(scaling[f"{name}_orders"], scaling[name], errors[name], strict=True)
         rows += [[f"{name}({order:g})", value, error] for order, value, error in series]
-    lags, waves = (" to ".join(f"{end:.4g}" for end in scaling[key]) or "no" for key in ("scales_km", "wavelengths_km"))
-    heading = f"scaling over lags and boxes of {lags} km, and wavelengths of {waves} km; K(q) of the {scaling['flux']}"
+    ranges = (scaling[f"{name}_{units}"] for name in ("scales", "wavelengths"))
+    lags, waves = (f"{' to '.join(f'{end:.4g}' for end in ends) or 'no'} {units}" for ends in ranges)
+    heading = f"scaling over lags and boxes of {lags}, and wavelengths of {waves}; K(q) of the {scaling['flux']}"
     heading += f"\n({scaling['bias']})" if scaling["bias"] else ""
     return heading + "\n" + table(["figure", "pooled", "error"], rows)

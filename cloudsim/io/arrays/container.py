@@ -1,7 +1,7 @@
 """A file of named arrays, seen the same way whichever library opened it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,10 @@ class Variable:
     def name(self) -> str:
         return self.path.rpartition("/")[2]
 
+    @property
+    def units(self) -> str | None:
+        return self.text("units") or self.text("unit") or self.text("Units")
+
     def text(self, attribute: str) -> str | None:
         """A text attribute without its padding, or None if it is absent or blank."""
         value = self.attributes.get(attribute)
@@ -42,10 +46,15 @@ class Container:
     kind: str
     variables: Mapping[str, Variable]
     attributes: Mapping[str, Any]
+    texts: Mapping[str, Callable[[], list[str]]] = field(default_factory=dict)  # variables of strings
 
     @property
     def is_ours(self) -> bool:
         return "cloudsim_format" in self.attributes
+
+    def named(self, *names: str) -> Variable | None:
+        """The first of these that the file has, in any group."""
+        return next((v for name in names for v in self.variables.values() if v.name == name), None)
 
     def beside(self, variable: Variable, name: str) -> Variable | None:
         """The variable of this name in the same group as `variable`, or else in one above it."""

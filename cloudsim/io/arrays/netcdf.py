@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import netCDF4
@@ -22,7 +23,8 @@ def open_netcdf(source: Source, cleanup: ExitStack) -> Container:
         # Its automatic masking hides valid flag bytes, and its unpacking is not every product's.
         dataset.set_auto_maskandscale(False)
         variables = {variable.path: variable for variable in _walk(dataset, "", source.label)}
-        return Container(source.label, "netcdf", variables, _attributes(dataset))
+        texts = {name: partial(_strings, v) for name, v in dataset.variables.items() if v.dtype in (str, "S1")}
+        return Container(source.label, "netcdf", variables, _attributes(dataset), texts)
     except (OSError, RuntimeError, UnicodeError, AttributeError, ValueError) as error:
         raise _unreadable(source.label, error) from error
 
@@ -55,6 +57,13 @@ def _describe(stored: Any, path: str, label: str) -> Variable:
     # Bytes have too few values to give one up for fill.
     fill = netCDF4.default_fillvals.get(stored.dtype.str[1:]) if stored.dtype.itemsize > 1 else None
     return Variable(path, stored.dimensions, stored.shape, stored.dtype, _attributes(stored), read, fill)
+
+
+def _strings(stored: Any) -> list[str]:
+    values = stored[:]
+    if values.dtype == "S1":
+        values = netCDF4.chartostring(values, encoding="latin-1")
+    return [str(value) for value in np.ravel(values)]
 
 
 def _attributes(owner: Any) -> dict[str, Any]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from cloudsim.field import Array
 from cloudsim.volume.layering import Volume
+from cloudsim.water import USUAL_RADIUS
 
 _LAPSE_RATE, _TROPOPAUSE = 6.5, 11  # of the standard atmosphere, in K per km and km
-_USUAL_RADIUS = 10
 
 
 def line(items: Iterable[float], separator: str = " ") -> str:
@@ -39,7 +39,7 @@ def parameter_file(dx: float, heights: Array, surface: float, lwc: Array, reff: 
 def sparse_text(header: list[str], lwc: Array, reff: Array, first: int, separator: str, least: int) -> bytes:
     """Indices count from `first`. Some readers fail on fewer than `least` rows, so empty ones are added."""
     listed = lwc > 0
-    usual = reff.max() or _USUAL_RADIUS
+    usual = reff.max() or USUAL_RADIUS
     if (lacking := least - np.count_nonzero(listed)) > 0:
         listed.flat[np.flatnonzero(~listed)[:lacking]] = True
     parts, row = ["\n".join([*header, ""]).encode()], separator.join(["%d"] * 3 + ["%.7g"] * 2) + "\n"

@@ -1,13 +1,16 @@
-"""Whether a NetCDF 3 or HDF4 file is as long as its header says.
+"""Whether a NetCDF 3 or HDF4 file is as long as its header says, and whether another follows it.
 
 The libraries do not check: netCDF gives zeros for the missing part, which would pass for clear sky.
 """
 
 import math
+import re
 import struct
 from pathlib import Path
 from typing import IO
 
+_NETCDF = re.compile(rb"CDF[\x01\x02\x05]\0\0|\x89HDF\r\n")
+_PADDING = 2**14  # bytes that a classic file may have after its data
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
 
@@ -21,6 +24,27 @@ def is_whole(path: Path) -> bool:
             return magic != b"\x0e\x03\x13\x01" or _hdf4_end(stream) <= size
         except (struct.error, LookupError, OSError, OverflowError, ValueError):
             return False
+
+
+def is_followed(path: Path) -> bool:
+    """Whether a second NetCDF file follows the first, as after cat. The libraries would read only the first."""
+    with path.open("rb") as stream:
+        magic = stream.read(4)
+        try:
+            end = _ClassicHeader(stream, magic[3]).data_end() if magic.startswith(b"CDF") else _hdf5_end(stream)
+            stream.seek(end)
+        except (LookupError, OSError, OverflowError, ValueError):
+            return False
+        return _NETCDF.search(stream.read(_PADDING)) is not None
+
+
+def _hdf5_end(stream: IO[bytes]) -> int:
+    """The third address of the superblock, whose layout depends on its version."""
+    stream.seek(0)
+    block = stream.read(128)
+    version = block[8]
+    size, addresses = (block[9], 12) if version >= 2 else (block[13], 24 + 4 * version)
+    return int.from_bytes(block[addresses + 2 * size :][:size], "little")
 
 
 def _hdf4_end(stream: IO[bytes]) -> int:

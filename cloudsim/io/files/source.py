@@ -14,12 +14,13 @@ from typing import IO, Any
 from cloudsim.cleanup import scratch_file
 from cloudsim.errors import DataError
 from cloudsim.io.files.encoding import is_binary, marked_encoding
-from cloudsim.io.files.extents import is_whole
+from cloudsim.io.files.extents import is_followed, is_whole
 from cloudsim.io.files.limits import MAX_UNZIPPED_BYTES
 from cloudsim.wording import bytes_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
 _KINDS = {
     b"CDF\x01": "netcdf",
     b"CDF\x02": "netcdf",
@@ -29,18 +30,19 @@ _KINDS = {
     b"\x93NUMPY": "npy",
 }
 _FOREIGN = {
-    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz",
+    _ZIP: "a zip archive, such as .xlsx",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"MATLAB ": "a MATLAB file",  # version 7.3 is HDF5, but with its axes reversed and nothing to say so
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
-    b"II*\x00": "a TIFF image",
-    b"MM\x00*": "a TIFF image",
     b"%PDF": "a PDF document",
-    b"GRIB": "a GRIB file",
     b"BZh9": "compressed by bzip2",
     b"\xfd7zXZ": "compressed by xz",
 }
+_TIFF = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
+_GRIB_HEADING = 64  # bytes of a bulletin's heading, which may come before the message
+_ZARR_FILES = ("zarr.json", ".zgroup", ".zarray", ".zmetadata")
+_XARRAY_ENGINES = {"a Zarr store": "zarr", "a GRIB file": "cfgrib", "a TIFF image": "rasterio"}
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Source:
 
     label: str
     path: Path
-    kind: str  # "netcdf" (HDF5 too), "hdf4", "npy" or "text"
+    kind: str  # "netcdf" (HDF5 too), "hdf4", "npy", "npz" or "text"
     identity: tuple[int, int]  # device and inode of the original
 
 
@@ -75,6 +77,8 @@ def open_source(name: str, cleanup: ExitStack) -> Source:
         else:
             path, status = Path(name).absolute(), os.stat(name)
             if stat.S_ISDIR(status.st_mode):
+                if any((path / own).exists() for own in _ZARR_FILES):
+                    raise _for_xarray(label, "a Zarr store")
                 raise DataError(f"{label} is a folder; name a file in it")
             if not stat.S_ISREG(status.st_mode):
                 with path.open("rb") as stream:
@@ -142,7 +146,17 @@ def _sniff(path: Path, label: str) -> str:
         if head.startswith(signature):
             if not is_whole(path):
                 raise damaged(label, "it is shorter than its header says")
+            if kind == "netcdf" and is_followed(path):
+                raise DataError(
+                    f"{label} is several NetCDF files end to end; join them with ncrcat, or use --format text"
+                )
             return kind
+    if head.startswith(_TIFF):
+        raise _for_xarray(label, "a TIFF image")
+    if b"GRIB" in head[:_GRIB_HEADING] and is_binary(head):
+        raise _for_xarray(label, "a GRIB file")
+    if head.startswith(_ZIP) and _is_npz(path, head, label):
+        return "npz"
     what = next((name for signature, name in _FOREIGN.items() if head.startswith(signature)), None)
     if what and (is_binary(head) or head.startswith(b"%PDF")):
         raise DataError(f"{label} is {what}; save the field as NetCDF, .npy or a text matrix")
@@ -153,3 +167,27 @@ def _sniff(path: Path, label: str) -> str:
     if head.lstrip()[:15].lower().startswith((b"<!doctype html", b"<html", b"<?xml")):
         raise DataError(f"{label} is a web page, as a failed login leaves; download the data again")
     return "text"
+
+
+def _is_npz(path: Path, head: bytes, label: str) -> bool:
+    import zipfile
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except zipfile.BadZipFile as error:
+        if b".npy" in head:
+            raise damaged(label, error) from error
+        return False
+    if any(name.rpartition("/")[2] in _ZARR_FILES for name in names):
+        raise _for_xarray(label, "a Zarr store")
+    return all(name.endswith(".npy") for name in names)
+
+
+def _for_xarray(label: str, what: str) -> DataError:
+    engine = _XARRAY_ENGINES[what]
+    package = "rioxarray" if engine == "rasterio" else engine
+    return DataError(
+        f"{label} is {what}; with xarray and {package} installed, convert it in Python by: import xarray; "
+        f"xarray.open_dataset({label!r}, engine={engine!r}).to_netcdf('field.nc')"
+    )

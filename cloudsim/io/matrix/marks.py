@@ -12,11 +12,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cloudsim.errors import DataError
+from cloudsim.field import Array
+from cloudsim.grid import MODEL_TIME, Axis, Grid
 from cloudsim.wording import counted
 
 _START = b"# cloudsim member="
-_WORDS = ("var", "long_name", "units", "standard_name", "dx_source", "variables")
+_WORDS = ("var", "long_name", "units", "standard_name", "dx_source", "variables", "time_units", "level_units")
 _COUNTING = ("members", "variables", "part")
 
 
@@ -36,6 +40,47 @@ def format_mark(member: int, variable: str, keys: Mapping[str, Any]) -> str:
     pairs = {"member": member, "var": variable, **keys}
     words = (f"{key}={shlex.quote(_text(value))}" for key, value in pairs.items() if value is not None)
     return "# cloudsim " + " ".join(words)
+
+
+def axis_keys(grid: Grid) -> dict[str, Any]:
+    """What a mark says of axes that are not the usual ones, or that have coordinates of their own."""
+    keys: dict[str, Any] = {}
+    for axis in grid.axes:
+        if axis.name == "time":
+            units = None if axis.units == MODEL_TIME else axis.units
+            keys |= {"times": tuple(axis.values.tolist()), "time_units": units, "calendar": units and axis.calendar}
+        elif axis.coordinates is not None:
+            keys |= {"levels": tuple(axis.values.tolist()), "level_units": axis.units}
+            keys["edges"] = None if axis.edges is None else tuple(axis.edges.tolist())
+    usual = grid.points is not None or grid.names == _usual_names(grid.shape, "times" in keys)
+    return keys if usual else keys | {"axes": grid.names}
+
+
+def take_grid(keys: dict[str, Any], shape: tuple[int, ...], label: str) -> Grid:
+    """The reverse, which removes those keys."""
+    try:
+        times, levels, edges = (_numbers(keys.pop(name, None)) for name in ("times", "levels", "edges"))
+        names = str(keys.pop("axes")).split(",") if "axes" in keys else _usual_names(shape, times is not None)
+        own: dict[str, dict[str, Any]] = {
+            "time": {"coordinates": times, "units": keys.pop("time_units", MODEL_TIME)},
+            "z": {"coordinates": levels, "edges": edges, "units": keys.pop("level_units", "km")},
+        }
+        own["time"]["calendar"] = keys.pop("calendar", None)
+        axes = tuple(Axis(name, size, **own.get(name, {})) for name, size in zip(names, shape, strict=True))
+        if all(axis.name != "time" if axis.coordinates is None else axis.values.size == axis.size for axis in axes):
+            return Grid(axes)
+    except ValueError:
+        pass
+    raise DataError(f"{label} has a '# cloudsim' line whose axes do not fit its shape; make it again")
+
+
+def _usual_names(shape: tuple[int, ...], timed: bool) -> tuple[str, ...]:
+    names = Grid.of_shape(shape).names
+    return ("time", *names[1:]) if timed else names
+
+
+def _numbers(text: Any) -> Array | None:
+    return None if text is None else np.array(str(text).split(","), float)
 
 
 def _text(value: Any) -> str:

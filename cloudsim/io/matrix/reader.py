@@ -6,7 +6,6 @@ import re
 from cloudsim.ensemble.stack import Frame, Stack
 from cloudsim.errors import DataError
 from cloudsim.field import Array, Quantity
-from cloudsim.grid import Axis, Grid
 from cloudsim.io.arrays.axes import window_slices
 from cloudsim.io.arrays.container import Container, array_container
 from cloudsim.io.conventions import split_attributes
@@ -14,7 +13,7 @@ from cloudsim.io.curves import curves_kind
 from cloudsim.io.files.encoding import decode
 from cloudsim.io.files.limits import check_text
 from cloudsim.io.files.source import Source
-from cloudsim.io.matrix.marks import Block
+from cloudsim.io.matrix.marks import Block, take_grid
 from cloudsim.io.matrix.parse import parse_matrix, parse_plain, parse_table
 from cloudsim.io.request import Request, choose_variables, role_of
 from cloudsim.io.screening import screen
@@ -22,6 +21,7 @@ from cloudsim.wording import shape_text
 
 JOINT_SIGNATURE = "# cloudsim joint distribution"
 WAVELET_SIGNATURE = "# cloudsim wavelets"
+_SHARED = ("dx", "units", "times", "time_units", "levels", "axes")  # by all the members of a variable
 
 
 def open_matrix(source: Source, request: Request) -> Container:
@@ -67,9 +67,14 @@ def _marked_stack(source: Source, blocks: list[Block], request: Request) -> Stac
             return parse_plain(decode(stream.read(block.stop - block.start)), source.label, block.line)
 
     keys = dict(blocks[0].keys)
+    for block in blocks:
+        if other := next((name for name in _SHARED if block.keys.get(name) != keys.get(name)), None):
+            raise DataError(
+                f"{source.label} line {block.line - 1} differs in {other} from line {blocks[0].line - 1}; "
+                "join only members of one ensemble"
+            )
     sizes = str(keys.pop("shape", "")).split(",")
     shape = tuple(map(int, sizes)) if all(size.isdecimal() for size in sizes) else parse(blocks[0]).shape
-    times = [float(time) for time in str(keys.pop("times", "")).split(",") if time]
     window = tuple(window_slices(request.options.window, shape, source.label))
 
     def load(position: int) -> Array:
@@ -82,8 +87,7 @@ def _marked_stack(source: Source, blocks: list[Block], request: Request) -> Stac
         return screen(values.reshape(shape)[window], stack, request)
 
     quantity = Quantity(keys.pop("long_name", None), keys.pop("units", None), keys.pop("standard_name", None))
-    whole = Grid.of_shape(shape[1:]).under(Axis.of_times(times)) if times else Grid.of_shape(shape)
-    grid, attributes = split_attributes(whole, keys)
+    grid, attributes = split_attributes(take_grid(keys, shape, source.label), keys)
     stack = Stack(
         label=source.label,
         name=blocks[0].variable,

@@ -9,7 +9,7 @@ import numpy as np
 from cloudsim.ensemble.production import Layout
 from cloudsim.field import Array, Member
 from cloudsim.io.conventions import CARRIED, layout_attributes
-from cloudsim.io.matrix.marks import format_mark
+from cloudsim.io.matrix.marks import axis_keys, format_mark
 
 _MARKED = (*CARRIED, "periodic", "y_flipped", "x_flipped")
 
@@ -29,8 +29,7 @@ def write_marked(stream: IO[bytes], layout: Layout, members: Iterable[Member], c
     """Every member and variable, each under a line that lets cloudsim read it back, and know if any is lost."""
     grid, attributes = layout.grid, layout_attributes(layout)
     common: dict[str, Any] = {"dx": grid.dx, "dx_source": grid.dx_source, "shape": grid.shape}
-    if grid.times is not None:
-        common["times"] = tuple(grid.times.tolist())
+    common |= axis_keys(grid)
     common |= {key: attributes.get(key) for key in _MARKED}
     common |= {"members": count, "variables": tuple(layout.variables)}
     for part, member in enumerate(members, 1):

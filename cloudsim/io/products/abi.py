@@ -1,15 +1,22 @@
-"""GOES ABI level 2: optical depth (COD) and cloud-top height (ACHA)."""
+"""GOES ABI level 2: optical depth (COD), cloud-top height (ACHA) and particle size (CPS)."""
 
 import numpy as np
 
 from cloudsim.errors import warn
-from cloudsim.field import Array
-from cloudsim.io.arrays.container import Container, Variable
+from cloudsim.io.arrays.container import Container
 from cloudsim.io.products.product import Patch, Product, Sky, known_by_names
+
+_ROLES = {"COD": "tau", "HT": "h", "CPS": "reff", "PSD": "reff"}
+_PROJECTION = "goes_imager_projection"
 
 
 def recognise(container: Container) -> Product | None:
-    return known_by_names(container, "GOES ABI", {"COD": "tau", "HT": "h"}, _classify)
+    """Its names are common ones, so the file must show something more of ABI."""
+    mapped = any(variable.text("grid_mapping") == _PROJECTION for variable in container.variables.values())
+    titled = any("ABI" in str(container.attributes.get(name, "")) for name in ("title", "dataset_name"))
+    if not (mapped or titled or container.named(_PROJECTION, "DQF")):
+        return None
+    return known_by_names(container, "GOES ABI", _ROLES, _classify)
 
 
 def _classify(patch: Patch) -> Sky:
@@ -17,7 +24,7 @@ def _classify(patch: Patch) -> Sky:
     says_clear = patch.variable.name == "COD" and bool((values == 0).any())  # as current files do
     clear, invalid, night = np.zeros((3, *values.shape), bool)
     quality = patch.companion("DQF")
-    flagged = _decode(quality, patch.flags(quality)) if quality else []
+    flagged = patch.meanings(quality) if quality else []
     for meaning, where in flagged:
         if "clear" in meaning and not meaning.startswith(("not_", "valid")):
             clear, says_clear = clear | where, True
@@ -33,17 +40,3 @@ def _classify(patch: Patch) -> Sky:
             "thin cloud; choose a sunlit --window"
         )
     return Sky(values, clear if says_clear else None, {"by night": night, "flagged invalid": invalid & ~clear})
-
-
-def _decode(quality: Variable, flags: Array) -> list[tuple[str, Array]]:
-    """Where each of the file's own flag meanings holds. The codes changed between versions, so none is assumed."""
-    meanings = (quality.text("flag_meanings") or "").lower().split()
-    masks, codes = (
-        np.ravel(quality.attributes.get(name, [])).astype(flags.dtype) for name in ("flag_masks", "flag_values")
-    )
-    if not masks.size:
-        masks = np.full(codes.shape, -1).astype(flags.dtype)
-    if not codes.size:
-        codes = masks
-    known = flags != np.array(quality.attributes.get("_FillValue", -1)).astype(flags.dtype)
-    return [(name, known & (flags & mask == code)) for name, mask, code in zip(meanings, masks, codes, strict=False)]

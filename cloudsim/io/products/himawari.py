@@ -9,7 +9,7 @@ _NO_MASK, _CLEAR, _FAILED = 1, 2, 3  # in bits 0-2 of QA; 0 is outside the scan,
 
 
 def recognise(container: Container) -> Product | None:
-    return known_by_names(container, "Himawari CLP", {"CLOT": "tau", "CLTH": "h"}, _classify)
+    return known_by_names(container, "Himawari CLP", {"CLOT": "tau", "CLTH": "h", "CLER_23": "reff"}, _classify)
 
 
 def _classify(patch: Patch) -> Sky:

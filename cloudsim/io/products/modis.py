@@ -10,6 +10,7 @@ from cloudsim.io.arrays.container import Container, Variable
 from cloudsim.io.products.product import Patch, Product, Sky
 
 _TAU = re.compile(r"Cloud_Optical_Thickness(_16|_37|_1621)?").fullmatch
+_RADIUS = re.compile(r"Cloud_Effective_Radius(_16|_37|_1621)?").fullmatch
 _WATER_PATH = re.compile(r"Cloud_Water_Path(_16|_37|_1621)?").fullmatch
 _HEIGHTS = ("cloud_top_height_1km", "Cloud_Top_Height")
 _ONLY_IN_MOD06 = {"cloud_top_height_1km", "Cloud_Mask_1km", "Cloud_Mask_5km", "Quality_Assurance_1km"}
@@ -17,11 +18,12 @@ _ONLY_IN_MOD06 = {"cloud_top_height_1km", "Cloud_Mask_1km", "Cloud_Mask_5km", "Q
 
 def recognise(container: Container) -> Product | None:
     named = {variable.name: variable for variable in container.variables.values()}
-    if not any(_TAU(name) or name in _HEIGHTS for name in named):
+    if not any(_TAU(name) or _RADIUS(name) or name in _HEIGHTS for name in named):
         return None
     mod06 = container.kind == "hdf4" or bool(_ONLY_IN_MOD06 & set(named)) or _has_swath_dimensions(container)
     # MOD06's Cloud_Top_Height has 5 km pixels; CLDPROP's is at full resolution.
     defaults = {"tau": "Cloud_Optical_Thickness", "h": _HEIGHTS[0] if mod06 else _HEIGHTS[1]}
+    defaults["reff"] = "Cloud_Effective_Radius"
     roles = {role: named[name] for role, name in defaults.items() if name in named}
     instrument = "MODIS" if mod06 else str(container.attributes.get("instrument", "")).upper()
     dx = {"MODIS": 1.0, "VIIRS": 0.75}.get(instrument)
@@ -52,12 +54,14 @@ def swath_frame(variable: Variable, frame: Frame, spans: list[slice]) -> tuple[F
 
 
 def _role_of(variable: Variable) -> str | None:
+    if _RADIUS(variable.name):
+        return "reff"
     return "tau" if _TAU(variable.name) else "h" if variable.name in _HEIGHTS else None
 
 
 def _classify(patch: Patch) -> Sky | None:
     variable = patch.variable
-    solar = bool(_TAU(variable.name) or _WATER_PATH(variable.name))
+    solar = bool(_TAU(variable.name) or _RADIUS(variable.name) or _WATER_PATH(variable.name))
     if not solar and variable.name not in _HEIGHTS:
         return None
     values = patch.values(variable)

@@ -1,5 +1,6 @@
 """What the readers of satellite products have in common."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -24,7 +25,19 @@ class Patch:
 
     def values(self, variable: Variable) -> Array:
         stored = variable.read(self.index)
-        return unpack_field(stored, variable, self.container.label, self.offset_first, self.options.fill_values)
+        return unpack_field(stored, variable, self.container.label, self.offset_first, self.options)
+
+    def meanings(self, variable: Variable) -> list[tuple[str, Array]]:
+        """Where each of a variable's own flag meanings holds. Codes change between versions, so none is assumed."""
+        flags, meanings = self.flags(variable), (variable.text("flag_meanings") or "").lower().split()
+        masks, codes = (_codes(variable, name).astype(flags.dtype) for name in ("flag_masks", "flag_values"))
+        if not masks.size:
+            masks = np.full(codes.shape, -1).astype(flags.dtype)
+        if not codes.size:
+            codes = masks
+        known = flags != np.array(variable.attributes.get("_FillValue", -1)).astype(flags.dtype)
+        coded = zip(meanings, masks, codes, strict=False)
+        return [(name, known & (flags & mask == code)) for name, mask, code in coded]
 
     def companion(self, *names: str) -> Variable | None:
         """The first of these variables that the file has."""
@@ -44,6 +57,12 @@ class Patch:
         raise DataError(
             f"{self.container.label} has {variable.name} and {self.variable.name} on different grids; subset them alike"
         )
+
+
+def _codes(variable: Variable, attribute: str) -> Array:
+    """Some files give them as text."""
+    value = variable.attributes.get(attribute, [])
+    return np.array(re.findall(r"-?\d+", value), int) if isinstance(value, str) else np.ravel(value)
 
 
 @dataclass(frozen=True)
@@ -68,13 +87,14 @@ class Product:
     role_of: Callable[[Variable], str | None]
     classify: Callable[[Patch], Sky | None]
     dx: float | None = None  # nominal, where the file has no coordinates at the pixels
+    cf_packed: bool = False  # whether it is known to unpack by the CF rule, even in HDF4
 
 
 def known_by_names(
     container: Container, name: str, roles: Mapping[str, str], classify: Callable[[Patch], Sky]
 ) -> Product | None:
     """The product whose variables are the keys of `roles`, if the file has any of them."""
-    found = {role: container.variables[variable] for variable, role in roles.items() if variable in container.variables}
+    found = {role: variable for known, role in reversed(list(roles.items())) if (variable := container.named(known))}
     if not found:
         return None
     return Product(
@@ -82,4 +102,5 @@ def known_by_names(
         found,
         lambda variable: roles.get(variable.name),
         lambda patch: classify(patch) if patch.variable.name in roles else None,
+        cf_packed=True,
     )

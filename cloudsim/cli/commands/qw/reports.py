@@ -85,7 +85,6 @@ def theory(report: Report, **parameters: Any) -> None:
 @click.argument("field")
 @qw_options.whole("--densify", "Fit discrete classes, K to a generation.", "as stored, else a continuous range")
 @number("--scale-ratio", "Ratio of sizes between generations.", "as stored, else 1/2")
-@options.snapshot
 @options.dx
 @options.chosen_members
 @options.jobs

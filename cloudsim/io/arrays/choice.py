@@ -1,0 +1,54 @@
+"""Which variables of a container are meant."""
+
+from cloudsim.io.arrays.container import Container, Variable
+from cloudsim.io.products.product import Product
+from cloudsim.io.request import Request, choose_variables, role_of
+from cloudsim.units import grams_per_m2
+
+
+def choose(container: Container, product: Product | None, request: Request) -> list[Variable]:
+    if named := named_variable(container, request):
+        return [named]
+    if request.variable is None and product is not None:
+        for role in (request.role,) if request.role else ("tau", "h", "reff"):
+            if role in product.roles:
+                return [product.roles[role]]
+    fields = fields_of(container)
+    candidates = {variable.path: role_in(variable, product) for variable in fields}
+    if product and request.role and request.variable is None and len(candidates) > 1:
+        candidates = dict.fromkeys(candidates)  # another channel or resolution is for the user to choose
+    elif request.role == "tau" and "tau" not in candidates.values():
+        candidates |= {variable.path: "tau" for variable in fields if grams_per_m2(variable.units)}
+    chosen = choose_variables(container.label, candidates, request, container.is_ours)
+    return [container.variables[path] for path in chosen]
+
+
+def named_variable(container: Container, request: Request) -> Variable | None:
+    """By its path, or by its bare name if that is unique."""
+    if request.variable is None:
+        return None
+    named = [variable for variable in container.variables.values() if variable.name == request.variable]
+    return container.variables.get(request.variable.lstrip("/")) or (named[0] if len(named) == 1 else None)
+
+
+def role_in(variable: Variable, product: Product | None) -> str | None:
+    return (product.role_of(variable) if product else None) or role_of(variable.name, variable.text("standard_name"))
+
+
+def fields_of(container: Container) -> list[Variable]:
+    """The variables that could be meant: not coordinates, bounds, flags or scalars."""
+    variables = container.variables.values()
+    if container.is_ours:
+        axes = {"x", "y", "z", "z_bounds", "time", "realization", *(name for v in variables for name in v.dimensions)}
+        return [v for v in variables if v.name not in axes and set(v.dimensions) - {"realization"}]
+    helpers = {"lat", "lon", "latitude", "longitude"} | {
+        name.lower()
+        for variable in variables
+        for attribute in ("coordinates", "bounds", "ancillary_variables")
+        for name in (variable.text(attribute) or "").split()
+    }
+    data = [v for v in variables if v.name.lower() not in helpers and v.name not in v.dimensions]
+    for rank in (2, 1, 0):
+        if found := [variable for variable in data if sum(size != 1 for size in variable.shape) >= rank]:
+            return found
+    return []

@@ -1,0 +1,81 @@
+"""A 3-D cloud from any file as fields: its water, radius and extinction, or the map that a role asks for."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
+
+import numpy as np
+
+from cloudsim.ensemble.stack import Frame, Stack
+from cloudsim.errors import NoSuchField, note
+from cloudsim.field import CLOUD_BASE, CLOUD_TOP, OPTICAL_DEPTH, Array, Quantity
+from cloudsim.io.files.limits import check_pixels
+from cloudsim.io.request import Request
+from cloudsim.io.screening import screen
+from cloudsim.volume.cells import QUANTITIES, Cells
+
+
+@dataclass(frozen=True)
+class _View:
+    quantity: Quantity
+    measure: Callable[[Cells], Array]
+    remark: str | None = None  # what a map is, for the summary
+
+
+_VOLUMES = {name: _View(quantity, attrgetter(name)) for name, quantity in QUANTITIES.items()}
+MAPS = {
+    "tau": _View(OPTICAL_DEPTH, Cells.optical_depth, "the optical depth of each column"),
+    "h": _View(replace(CLOUD_TOP, units="km"), Cells.top, "the top of each column"),
+    "base": _View(replace(CLOUD_BASE, units="km"), Cells.base, "the base of each column"),
+    "reff": _View(QUANTITIES["reff"], Cells.top_radius, "the radius at the top of each column"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """`read` gives some rows of y of the member at a position. `outline` has its label, grid and members."""
+
+    outline: Stack
+    read: Callable[[int, slice], Cells]
+    remarks: Sequence[str]
+    cells_at_once: int
+
+
+def cloud_fields(cloud: Cloud, request: Request) -> list[Stack]:
+    """By the name after the colon, if it is one of a cloud's; else by the role; else all three volumes."""
+    name = request.variable
+    if name in MAPS and (request.role or name not in _VOLUMES):
+        return [_stack(cloud, name, MAPS[name], request)]
+    if name is not None and name not in _VOLUMES:
+        known = ", ".join(dict.fromkeys([*_VOLUMES, *MAPS]))
+        raise NoSuchField(f"{cloud.outline.label} has no variable {name!r}; a 3-D cloud gives {known}")
+    if request.role:
+        return [_stack(cloud, request.role, MAPS[request.role], request)]
+    names = [name] if name else ["lwc"] if request.only_one else list(_VOLUMES)
+    return [_stack(cloud, name, _VOLUMES[name], request) for name in names]
+
+
+def _stack(cloud: Cloud, name: str, view: _View, request: Request) -> Stack:
+    outline, label = cloud.outline, cloud.outline.label
+    grid, frame = outline.grid, outline.frame
+    if view.remark:
+        grid = grid.without(-3)
+        frame = Frame((*frame.shape[:-3], *frame.shape[-2:]), frame.centres, frame.system, frame.flipped)
+    check_pixels(grid.shape, label)
+    rows = grid.shape[-2]
+    step = max(cloud.cells_at_once * rows // math.prod(outline.shape), 1)
+
+    def load(position: int) -> Array:
+        values = np.empty(grid.shape, np.float32)
+        for start in range(0, rows, step):
+            part = slice(start, min(start + step, rows))
+            values[..., part, :] = view.measure(cloud.read(position, part))
+        if position == 0:
+            note(f"read {label}: {'; '.join(cloud.remarks)}")
+            if view.remark:
+                note(f"{name} is {view.remark}")
+        return screen(values, stack, request)
+
+    stack = replace(outline, label=f"{label}:{name}", name=name, grid=grid, frame=frame, quantity=view.quantity)
+    return replace(stack, load=load)

@@ -1,0 +1,39 @@
+"""Optical depth from a water path that stands in its place."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import ParameterError, note
+from cloudsim.field import OPTICAL_DEPTH, Array
+from cloudsim.io.request import ReadOptions
+from cloudsim.units import grams_per_m2
+from cloudsim.water import PATH_FACTOR, assumed_radius
+
+
+def as_optical_depth(paths: Stack, radii: Stack | None, options: ReadOptions) -> Stack:
+    """By the radius that is given; else by the map of them in its file; else by the one stored with it."""
+    factor = PATH_FACTOR * (grams_per_m2(paths.quantity.units) or 1)
+    if options.droplet_number is not None:
+        raise ParameterError("droplet_number", f"cannot fix a radius for {paths.label}, a water path; give --reff")
+    if options.reff is None and radii is not None:
+        note(f"{paths.label} is a water path, turned into optical depth by the radii of {radii.label}")
+
+        def load(position: int) -> Array:
+            water, radius = paths.load(position), radii.load(position)
+            return np.where(water == 0, 0, np.float32(factor) * water / np.where(radius > 0, radius, np.nan))
+
+        return replace(paths, name="tau", quantity=OPTICAL_DEPTH, load=load)
+
+    if radius := options.reff or paths.attributes.get("read_reff"):
+        note(f"{paths.label} is a water path, turned into optical depth with a radius of {radius:g} microns")
+    else:
+        radius = assumed_radius(paths.label)
+    scale = np.float32(factor / radius)
+    attributes = {**paths.attributes, "reff": radius}
+    if "cloud_threshold" in attributes:
+        attributes["cloud_threshold"] = float(np.float32(attributes["cloud_threshold"]) * scale)
+    return replace(
+        paths, name="tau", quantity=OPTICAL_DEPTH, attributes=attributes, load=lambda i: paths.load(i) * scale
+    )

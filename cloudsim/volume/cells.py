@@ -1,0 +1,93 @@
+"""The cells of a cloud that was read, and the maps that its columns give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloudsim.field import Array, Quantity
+from cloudsim.water import EXTINCTION_FACTOR, USUAL_RADIUS, radius_from_extinction, radius_from_water
+
+NEGLIGIBLE_WATER = 1e-6  # g m-3; a kilometre of it has an optical depth near 1e-4
+QUANTITIES = {
+    "lwc": Quantity("liquid water content", "g m-3", "mass_concentration_of_cloud_liquid_water_in_air"),
+    "reff": Quantity("effective radius", "um", "effective_radius_of_cloud_liquid_water_particles"),
+    "extinction": Quantity(
+        "extinction", "km-1", "volume_extinction_coefficient_of_radiative_flux_in_air_due_to_cloud_particles"
+    ),
+}
+_Z = -3
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Arrays that end in (z, y, x), from the bottom up: 0 where clear, and NaN where missing.
+
+    `edges` are the heights in km between the layers: one set for all, or each column's own.
+    """
+
+    lwc: Array
+    reff: Array
+    extinction: Array
+    edges: Array
+
+    def optical_depth(self) -> Array:
+        thickness = np.diff(self._column_edges, axis=_Z).astype(np.float32)
+        return np.einsum("...zyx,...zyx->...yx", self.extinction, thickness)
+
+    def top(self) -> Array:
+        """Of the highest cloudy cell."""
+        return self._at(self._column_edges[..., 1:, :, :], self._highest)
+
+    def base(self) -> Array:
+        return self._at(self._column_edges[..., :-1, :, :], (self.extinction > 0).argmax(axis=_Z, keepdims=True))
+
+    def top_radius(self) -> Array:
+        """That of the highest cloudy cell, which is the one that a satellite sees."""
+        return self._at(self.reff, self._highest)
+
+    @property
+    def _column_edges(self) -> Array:
+        return self.edges[:, None, None] if self.edges.ndim == 1 else self.edges
+
+    @property
+    def _highest(self) -> Array:
+        from_the_top = np.flip(self.extinction > 0, _Z).argmax(axis=_Z, keepdims=True)
+        return self.extinction.shape[_Z] - 1 - from_the_top
+
+    def _at(self, values: Array, layers: Array) -> Array:
+        """In one layer of each cloudy column."""
+        taken = np.take_along_axis(np.broadcast_to(values, self.extinction.shape), layers, _Z).squeeze(_Z)
+        return taken * np.sign(self.extinction.max(axis=_Z))
+
+
+@dataclass(frozen=True)
+class Droplets:
+    """What the user says of the radius. It overrides the file's, and the file's water or extinction is kept."""
+
+    reff: float | None = None
+    number: float | None = None
+
+    def remark(self, file_has_radii: bool) -> str:
+        if self.number is not None:
+            return f"radii from {self.number:g} droplets per cm3"
+        if self.reff is not None:
+            return f"a radius of {self.reff:g} microns"
+        if file_has_radii:
+            return "the file's own radii"
+        return f"an assumed radius of {USUAL_RADIUS:g} microns (see --reff and --droplet-number)"
+
+    def cells(self, amount: Array, is_extinction: bool, radii: Array | None, edges: Array) -> Cells:
+        """From liquid water, or from extinction, with the file's radii if it has any."""
+        amount = np.maximum(amount, 0, dtype=np.float32)
+        if self.number is not None:
+            reff = (radius_from_extinction if is_extinction else radius_from_water)(amount, self.number)
+        elif self.reff is None and radii is not None:
+            reff = np.where(radii > 0, radii, np.nan).astype(np.float32)
+        else:
+            reff = np.float32(self.reff or USUAL_RADIUS) * np.sign(amount)
+        factor = np.float32(EXTINCTION_FACTOR)
+        lwc = amount * reff / factor if is_extinction else amount
+        clear = (lwc <= NEGLIGIBLE_WATER) | (amount == 0)
+        extinction = amount if is_extinction else amount * factor / np.where(clear, 1, reff)
+        lwc, reff, extinction = (np.where(clear, 0, values) for values in (lwc, reff, extinction))
+        return Cells(lwc, reff, extinction, edges)
