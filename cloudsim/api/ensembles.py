@@ -194,10 +194,10 @@ def conversion(
     stacks = {role or stack.name or "field": stack.select(order.first, order.count) for stack in found}
     lead = next(iter(stacks.values())).require_3d_at_most()
     variables = {name: _converted(name, stack, height_units) for name, stack in stacks.items()}
-    attributes = lead.inherited | {name: lead.attributes.get(name) for name in CARRIED}
+    grid, attributes = lead.grid, lead.inherited | {name: lead.attributes.get(name) for name in CARRIED}
     if isinstance(source, Ensemble) and inputs.options == ReadOptions():  # it has not been a file yet
-        attributes = lead.parameters
-    layout = Layout(lead.grid.with_dx(order.dx), variables, attributes, may_miss=True)
+        grid, attributes = replace(grid, dx_source=source.attributes["dx_source"]), lead.parameters
+    layout = Layout(grid.with_dx(order.dx), variables, attributes, may_miss=True)
 
     def load(place: int) -> Member:
         arrays = {name: stack.load(place) for name, stack in stacks.items()}

@@ -48,6 +48,7 @@ def test_missing_rows_do_not_cut_clouds_in_two(cli):
     assert clouds["scene"] == pytest.approx(clouds["ensemble"] * 16 / 15)
 
 
+@pytest.mark.slow
 def test_clouds_minus_holes_follow_equation_3():
     rng, length, d = np.random.default_rng(0), 10, 0.8
     fields = (gaussian_field(lambda r: np.exp(-((r / length) ** 2)), 256, rng) for _ in range(40))

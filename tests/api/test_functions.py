@@ -67,8 +67,10 @@ def test_an_ensemble_is_the_commands_whether_streamed_held_or_a_dataset(pipeline
     ensemble = cloudsim.draw_ensemble(model, **options)
     ensemble.to_xarray().to_netcdf("dataset.nc")
     assert_same_file("dataset.nc", "command.nc")
+    cloudsim.write_ensemble(ensemble, "held.nc")
+    assert_same_file("held.nc", "command.nc")
     pipeline("convert command.nc -o converted.nc")
-    for source in (ensemble, ensemble.to_xarray(), xarray.load_dataset("command.nc"), Path("command.nc")):
+    for source in (ensemble.to_xarray(), xarray.load_dataset("command.nc"), Path("command.nc")):
         cloudsim.write_ensemble(source, "held.nc")
         assert_same_file("held.nc", "converted.nc")
     name = ensemble.variables[-1]

@@ -60,6 +60,7 @@ def test_a_bounded_cascade_has_its_exact_mean_and_mean_square(shape):
     np.testing.assert_allclose(moments(fields, [1, 2]), [[13, 169 * square]] * 2, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_bounded_cascade_of_4096_cells_has_a_slope_near_1_6(cli):
     cli("cascade bounded --shape 4096 -n 100 --seed 1 -o a.nc")
     assert cli.json("stats a.nc")["variables"]["field"]["scaling"]["spectral_slope"] == pytest.approx(1.6, abs=0.07)
@@ -119,6 +120,7 @@ def test_the_flux_is_finite_and_non_negative_with_mean_1(alpha, shape):
     assert_mean(moments(fields, [1]), 1)
 
 
+@pytest.mark.slow
 def test_a_thin_field_scales_along_its_length_or_says_that_it_does_not(cli):
     line = "cascade continuous --alpha 1.8 --c1 0.1 --hurst 1/3 --shape 1,256 -n 100 --seed 1 -o a.nc"
     assert "so thin" in cli(f"{line} --periodic").err
@@ -137,6 +139,7 @@ def test_a_filter_too_strong_for_single_precision_gets_a_warning(cli):
     assert "warning" not in cli(f"{line} 1.5").err
 
 
+@pytest.mark.slow
 def test_mean_holds_for_a_filtered_power():
     model = ContinuousCascade(shape=(16, 16), alpha=1.6, c1=0.2, hurst=1 / 3, power=1 / 3, mean=13)
     assert_mean(moments(ensemble(model, 1000), [1]), 13)

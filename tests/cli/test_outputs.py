@@ -35,6 +35,7 @@ def test_an_assumed_pixel_size_stays_marked_as_assumed(pipeline):
     assert attributes("clouds.nc")["dx_source"] == "default"
 
 
+@pytest.mark.slow
 def test_outputs_follow_cf(pipeline):
     pipeline("joint-distr tau.txt h.txt -o unitless.nc")
     pipeline("xy-sim unitless.nc tau.nc --draws 2 -o draws.nc")

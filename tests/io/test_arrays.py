@@ -32,6 +32,7 @@ def test_a_window_counts_pixels_as_stored(tmp_path, tau, form):
 
 
 @pytest.mark.parametrize("form", BINARY)
+@pytest.mark.slow
 def test_a_file_cut_anywhere_is_refused_or_still_whole(tmp_path, tau, form):
     a, path = tau[40:49, 20:31], tmp_path / "a"
     argument = write_form(form, path, a)

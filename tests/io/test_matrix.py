@@ -46,6 +46,7 @@ def test_any_matrix_survives_every_form(tmp_path, form, a):
 @quietly
 @settings(max_examples=1000)
 @given(text=st.text('0123456789.,;eD-+*"# \t\n\rNA\x00é', max_size=60))
+@pytest.mark.slow
 def test_any_text_gives_a_field_or_a_clear_error(tmp_path, text):
     try:
         assert parse(tmp_path, text).dtype == np.float32
@@ -56,6 +57,7 @@ def test_any_text_gives_a_field_or_a_clear_error(tmp_path, text):
 @pytest.mark.parametrize(
     "form", ["spaces", "commas", "size line", "wrapped", "D exponents", "pandas", "UTF-16", "gzip"]
 )
+@pytest.mark.slow
 def test_text_cut_anywhere_gives_whole_rows_or_a_message(tmp_path, tau, form):
     a, path = tau[40:45, 20:27], tmp_path / "a"
     whole = Path(write_form(form, path, a)).read_bytes()

@@ -53,6 +53,7 @@ def test_peaks_and_saddles_count_the_regions_at_every_level():
 
 
 @pytest.mark.parametrize("kind", ["broken", "sparse", "overcast", "bands"])
+@pytest.mark.slow
 def test_every_member_matches_and_is_new(tau, kind):
     wide = gaussian_field(lambda r: np.exp(-r / 6), 320, np.random.default_rng(2))
     y, x = np.mgrid[:72, :72]
@@ -94,6 +95,7 @@ def test_periodic_members_have_no_seam_and_nothing_gathers_at_borders(tau, h):
 
 
 @pytest.mark.parametrize("given", ["tau", "h"])
+@pytest.mark.slow
 def test_the_drawn_field_is_as_smooth_as_the_scenes(tau, h, given):
     joint, (known, other) = JointDistribution.from_fields(tau, h), (tau, h) if given == "tau" else (h, tau)
     members = refined(known)

@@ -105,6 +105,7 @@ def test_no_wave_stands_out_of_a_members_spectrum(tau):
 
 
 @pytest.mark.parametrize("model", "AB")
+@pytest.mark.slow
 def test_an_overcast_scene_takes_its_correlation_from_tau(model):
     rng, truth = np.random.default_rng(5), CORRELATIONS["exponential"]
     fields = [gaussian_field(truth, 192, rng) for _ in range(8)]

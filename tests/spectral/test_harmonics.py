@@ -22,6 +22,7 @@ def unit_amplitudes(rng, count):
 
 @pytest.mark.parametrize("tolerance", [FINE, ROUGH])
 @pytest.mark.parametrize("shape", [(33, 20), (1, 7), (3, 4096), (2, 9000), (101,), (41, 40, 43)])
+@pytest.mark.slow
 def test_fast_sum_equals_the_direct_sum_above_nyquist_too(shape, tolerance):
     rng = np.random.default_rng(0)
     harmonics = Harmonics(rng.uniform(-30, 30, (len(shape), 200)), unit_amplitudes(rng, 200))

@@ -153,6 +153,7 @@ def test_a_pipeline_carries_what_export_needs(cli, form):
     assert (read("all.nc", "realization").tolist(), attributes("all.nc")["height_is"]) == ([4, 5], "thickness")
 
 
+@pytest.mark.slow
 def test_every_kind_of_netcdf_output_follows_cf_and_opens_in_xarray(pipeline):
     Path("track.txt").write_text("0 0 0\n1 2 3\n")
     lines = [
