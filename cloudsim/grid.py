@@ -65,6 +65,14 @@ class Axis:
         coordinates, edges = (None if own is None else own[::-1] for own in (self.coordinates, self.edges))
         return replace(self, coordinates=coordinates, edges=edges, flipped=not self.flipped)
 
+    def divided(self, start: int, size: int, factor: int) -> "Axis":
+        """`size` cells, `factor` to each of its own from the one at `start`."""
+        if self.coordinates is None:
+            return Axis(self.name, size, flipped=self.flipped)
+        edges = np.interp(start + np.arange(size + 1) / factor, np.arange(self.size + 1), self.cell_edges)
+        centres = (edges[1:] + edges[:-1]) / 2
+        return replace(self, size=size, coordinates=centres, edges=None if self.edges is None else edges)
+
     def cut(self, part: slice, step: float) -> "Axis":
         return replace(
             self,
@@ -117,8 +125,10 @@ class Grid:
 
     @property
     def is_series(self) -> bool:
-        """Whether it is what one site sees as time passes: a number, or a profile."""
-        return self.names in (("time",), ("time", "z"))
+        """Whether it is a number, a profile or a line as time passes. A generated line has snapshots instead."""
+        if self.names[0] != "time" or len(self.axes) > 2:
+            return False
+        return self.names[-1] in ("time", "z") or self.axes[0].units != MODEL_TIME
 
     @property
     def has_snapshots(self) -> bool:

@@ -73,6 +73,8 @@ def choose_time(axis: Axis, time: float | str | None, index: int | None, label: 
     if time is not None:
         number = date_number(time, axis.units, axis.calendar) if isinstance(time, str) else time
         distances = np.nan_to_num(np.abs(axis.values - (np.nan if number is None else number)), nan=np.inf)
+        if np.count_nonzero(distances <= _slack(axis)) > 1:
+            raise DataError(f"{label} has the time {time} more than once; pick one with --time-index")
         if distances.min() <= _slack(axis):
             return int(distances.argmin())
     raise DataError(f"{label} has {_listing(axis)}; pick one with --time or --time-index")

@@ -36,6 +36,17 @@ def grams_per_kg(units: str | None) -> float | None:
     return _grams(units, "kg-1|/kg")
 
 
+def per_kilometre(units: str | None) -> float | None:
+    """A unit of extinction in km-1."""
+    found = re.fullmatch(r"(k?m)-1|1?/(k?m)", (units or "").lower().translate(_SUPERSCRIPTS))
+    return 1 / _KILOMETRES[found[1] or found[2]] if found else None
+
+
+def is_amount_in_cells(units: str | None) -> bool:
+    """Whether these are the units of a water content, a mixing ratio or an extinction."""
+    return any(factor(units) for factor in (grams_per_m3, grams_per_kg, per_kilometre))
+
+
 def _grams(units: str | None, per: str) -> float | None:
     found = re.fullmatch(rf"(1e-\d+)?(kg|g|mg)(?:{per})", (units or "").lower().translate(_SUPERSCRIPTS))
     return float(found[1] or 1) * _GRAMS[found[2]] if found else None

@@ -7,9 +7,10 @@ import numpy as np
 
 from cloudsim.errors import ParameterError, require_range, warn
 from cloudsim.field import OPTICAL_DEPTH, Array, Field
-from cloudsim.units import grams_per_m2
+from cloudsim.units import grams_per_m2, microns_per
 
 USUAL_RADIUS = 10.0
+_LARGEST_IN_METRES = 1e-3  # radii without units that are all below this cannot be in µm
 EXTINCTION_FACTOR = 1500.0  # km-1 per (g m-3 / µm): 3 Q / (4 ρ), for an extinction efficiency Q of 2
 PATH_FACTOR = EXTINCTION_FACTOR / 1000  # optical depth per (g m-2 / µm)
 # reff³ = this x LWC / N, with N in cm-3, for reff³ = 1.3889 times the mean cube of the radius, as I3RC takes it.
@@ -31,6 +32,15 @@ def radius_from_water(lwc: Array, droplet_number: float) -> Array:
 
 def radius_from_extinction(extinction: Array, droplet_number: float) -> Array:
     return np.sqrt(extinction * np.float32(_RADIUS_FACTOR / EXTINCTION_FACTOR / droplet_number))
+
+
+def in_microns(radii: Array, units: str | None, label: str) -> Array:
+    if factor := microns_per(units):
+        return radii * factor
+    if 0 < np.nanmax(radii, initial=0) < _LARGEST_IN_METRES:
+        warn(f"{label} has radii without units that can only be metres, and are taken so; give them a units attribute")
+        return radii * 1e6
+    return radii
 
 
 def assumed_radius(label: str) -> float:

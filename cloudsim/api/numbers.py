@@ -88,13 +88,13 @@ def open_versus(
 ) -> Versus:
     """The reading options are the scene's, but for the time. Its heights are given the units of the members'."""
     options = inputs.options.for_members
-    taus = inputs.cloud_map(members, "tau", options=options, timeless=True, keeps_water=True)
+    taus = inputs.cloud_map(members, "tau", options=options, timeless=True, keeps_water=True, any_quantity=True)
     heights = inputs.heights_beside(members, taus, options=options)
     heights = heights and heights.select(first, count)
     # Water paths are compared as they are; beside optical depths they are turned into those.
     wet = bool(grams_per_m2(taus.quantity.units))
     scenes = inputs.scene_pair(scene, height, keeps_water=wet) if height is not None else None
-    tau = (scenes[0] if scenes else inputs.cloud_map(scene, "tau", keeps_water=wet)).single()
+    tau = (scenes[0] if scenes else inputs.cloud_map(scene, "tau", keeps_water=wet, any_quantity=True)).single()
     if wet and (grams := grams_per_m2(tau.units)):
         tau = replace(tau, values=tau.values * np.float32(grams / (grams_per_m2(taus.quantity.units) or 1)))
     else:

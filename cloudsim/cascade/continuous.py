@@ -248,7 +248,9 @@ class CascadeZoom(_Multifractal):
                 return Member(number, {"field": self.draw(rng, flux)})
 
         old = given.grid.with_dx(order.dx)
-        grid = Grid.of_shape(self.shape, periodic=False).with_flipped(old.flipped)
+        sizes = zip(old.axes, self.window_shape, self.shape, strict=False)
+        axes = tuple(axis.divided((axis.size - part) // 2, size, self.factor) for axis, part, size in sizes)
+        grid = Grid(axes, periodic=False) if old.points is None else Grid.of_shape(self.shape, periodic=False)
         kept = {name: value for name, value in given.inherited.items() if not name.startswith("input_input_")}
         attributes = kept | {"generator": self.command, **self.parameters, "zoom_level": earlier + 1}
         layout = Layout(grid.with_dx(old.dx / self.factor, old.dx_source), {"field": self.quantity}, attributes)

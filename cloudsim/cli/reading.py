@@ -10,7 +10,6 @@ from cloudsim.cli.types import NUMBER, SIZES
 from cloudsim.errors import ParameterError
 from cloudsim.io.request import ReadOptions as Reading
 from cloudsim.io.request import Window
-from cloudsim.times import parse_time
 
 
 class _WindowType(click.ParamType):
@@ -27,6 +26,8 @@ class _TimeType(click.ParamType):
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+        from cloudsim.times import parse_time
+
         try:
             return parse_time(str(value))
         except ParameterError:

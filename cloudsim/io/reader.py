@@ -23,9 +23,11 @@ from cloudsim.io.matrix.reader import open_matrix, read_marked
 from cloudsim.io.memory import Ensemble, field_grid, open_in_memory
 from cloudsim.io.pairing import align_heights
 from cloudsim.io.request import ROLES, ReadOptions, Request, Window
+from cloudsim.io.screening import check_units
 from cloudsim.io.water_path import as_optical_depth
 from cloudsim.labelled import paired
 from cloudsim.units import grams_per_m2
+from cloudsim.volume.cells import QUANTITIES
 
 Input = Any  # FILE, FILE:VARIABLE or -; or an Ensemble, a Field, an xarray object or an array
 
@@ -65,6 +67,8 @@ class Inputs(ExitStack):
         self.inherit(stacks[0].attributes)
         self._read_fields |= not isinstance(data, Ensemble) or self.options != ReadOptions()
         stacks = [self._at_time(stack, asked).without_cut_axes(2 if asked.as_map else 1) for stack in stacks]
+        if role is not None and not asked.any_quantity:
+            check_units(stacks[0], role)
         if role == "tau" and not asked.keeps_water:
             return [self.optical_depth(stack, data, asked.options) for stack in stacks]
         return stacks
@@ -74,7 +78,8 @@ class Inputs(ExitStack):
         if not grams_per_m2(stack.quantity.units):
             return stack
         radii = self._beside(data, "reff", stack, paired=True, options=options)
-        return as_optical_depth(stack, radii, options)
+        from_a_cloud = radii is not None and radii.quantity == QUANTITIES["reff"]  # and so perhaps only assumed
+        return as_optical_depth(stack, None if from_a_cloud else radii, options)
 
     def one_field(self, data: Input, role: str | None = None, **request: Any) -> Stack:
         """Any one variable."""
@@ -124,7 +129,7 @@ class Inputs(ExitStack):
     def _beside(self, data: Input, role: str, lead: Stack, **request: Any) -> Stack | None:
         file = split_argument(os.fspath(data))[0] if is_path(data) else data
         try:
-            found = self.one_field(file, role, as_map=len(lead.shape) > 1, timeless=True, **request)
+            found = self.one_field(file, role, as_map=len(lead.shape) > 1, timeless=True, any_quantity=True, **request)
         except NoSuchField:
             return None
         found = found.snapshot() if found.shape == (1, *lead.shape) else found

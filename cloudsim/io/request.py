@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from cloudsim.errors import NoSuchField, ParameterError, require_choice
-from cloudsim.times import parse_time
-from cloudsim.water import check_droplets
 
 Window = tuple[slice, ...]
 
@@ -50,6 +48,9 @@ class ReadOptions:
     ignore_valid_range: bool = False
 
     def __post_init__(self) -> None:
+        from cloudsim.times import parse_time  # these need NumPy, which --help does without
+        from cloudsim.water import check_droplets
+
         if self.time is not None and not isinstance(self.time, numbers.Real):  # text, or any library's date
             object.__setattr__(self, "time", parse_time(str(self.time)))
         if self.time is not None and self.time_index is not None:
@@ -103,6 +104,7 @@ class Request:
     only_one: bool = False  # a 3-D cloud then gives its water alone
     as_map: bool = False  # a window of one row or column is still a map
     keeps_water: bool = False  # a water path in the role of tau is not turned into optical depth
+    any_quantity: bool = False  # it is passed on in its own units, so they need not suit the role
     timeless: bool = False  # it need not have the time that is asked for, since another input may
     options: ReadOptions = ReadOptions()
 
@@ -130,7 +132,8 @@ def choose_variables(label: str, candidates: Mapping[str, str | None], request: 
     if len(fitting) == 1:
         return fitting
     if len(names) > 1:
-        raise NoSuchField(f"{label} holds several fields ({_listing(names)}); name one as FILE:VARIABLE")
+        none = f", none known as {request.role}" if request.role and not fitting else ""
+        raise NoSuchField(f"{label} holds several fields ({_listing(names)}){none}; name one as FILE:VARIABLE")
     if candidates[names[0]] in ("tau", "h") and not request.either_role:
         raise NoSuchField(
             f"{label} holds {names[0]} where {request.role} is needed; check the order of the files, "

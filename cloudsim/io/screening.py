@@ -6,7 +6,7 @@ from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, note, warn
 from cloudsim.field import Array
 from cloudsim.io.request import Request
-from cloudsim.units import grams_per_kg, grams_per_m2, grams_per_m3
+from cloudsim.units import grams_per_m2, is_amount_in_cells
 from cloudsim.wording import counted
 
 _COMMON_FILLS = (9999, 32767, 65535, 99999, 999999)
@@ -31,6 +31,17 @@ def screen(values: Array, stack: Stack, request: Request, sorted_out: bool = Fal
     if high >= 1e20 or (request.role is not None and high in _COMMON_FILLS):
         warn(f"{stack.label} reaches {high!s}, which looks like fill; if it is, give --fill-value {high!s}")
     return values if request.paired else _settle_missing(values, stack, request, sorted_out)
+
+
+def check_units(stack: Stack, role: str) -> None:
+    """Refuse an amount of cloud in a role that it cannot have."""
+    units = stack.quantity.units
+    if is_amount_in_cells(units):
+        raise DataError(
+            f"{stack.label} is in {units}, so it is not {role}; give a whole cloud on (z, y, x), with its heights"
+        )
+    if role != "tau" and grams_per_m2(units):
+        raise DataError(f"{stack.label} is a water path, so it is not {role}; check the order of the files")
 
 
 def _without_negatives(values: Array, stack: Stack, role: str) -> Array:
@@ -77,5 +88,5 @@ def _doubt_fill(values: Array, missing: int, stack: Stack, request: Request) -> 
 
 def _may_be_cloud(stack: Stack, request: Request) -> bool:
     units = stack.quantity.units
-    is_water = any(grams(units) for grams in (grams_per_m2, grams_per_m3, grams_per_kg))
+    is_water = bool(grams_per_m2(units)) or is_amount_in_cells(units)
     return request.role is not None or stack.name == "h" or units in (None, "1") or is_water

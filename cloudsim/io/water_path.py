@@ -9,7 +9,7 @@ from cloudsim.errors import ParameterError, note
 from cloudsim.field import OPTICAL_DEPTH, Array
 from cloudsim.io.request import ReadOptions
 from cloudsim.units import grams_per_m2
-from cloudsim.water import PATH_FACTOR, assumed_radius
+from cloudsim.water import PATH_FACTOR, assumed_radius, in_microns
 
 
 def as_optical_depth(paths: Stack, radii: Stack | None, options: ReadOptions) -> Stack:
@@ -18,13 +18,7 @@ def as_optical_depth(paths: Stack, radii: Stack | None, options: ReadOptions) ->
     if options.droplet_number is not None:
         raise ParameterError("droplet_number", f"cannot fix a radius for {paths.label}, a water path; give --reff")
     if options.reff is None and radii is not None:
-        note(f"{paths.label} is a water path, turned into optical depth by the radii of {radii.label}")
-
-        def load(position: int) -> Array:
-            water, radius = paths.load(position), radii.load(position)
-            return np.where(water == 0, 0, np.float32(factor) * water / np.where(radius > 0, radius, np.nan))
-
-        return replace(paths, name="tau", quantity=OPTICAL_DEPTH, load=load)
+        return _by_radii(paths, radii, factor)
 
     if radius := options.reff or paths.attributes.get("read_reff"):
         note(f"{paths.label} is a water path, turned into optical depth with a radius of {radius:g} microns")
@@ -37,3 +31,18 @@ def as_optical_depth(paths: Stack, radii: Stack | None, options: ReadOptions) ->
     return replace(
         paths, name="tau", quantity=OPTICAL_DEPTH, attributes=attributes, load=lambda i: paths.load(i) * scale
     )
+
+
+def _by_radii(paths: Stack, radii: Stack, factor: float) -> Stack:
+    """The one radius that is stored with the result is that which keeps both the total water and the optical depths."""
+    note(f"{paths.label} is a water path, turned into optical depth by the radii of {radii.label}")
+
+    def load(position: int) -> Array:
+        water, radius = paths.load(position), in_microns(radii.load(position), radii.quantity.units, radii.label)
+        return np.where(water == 0, 0, factor * water / np.where(radius > 0, radius, np.nan)).astype(np.float32)
+
+    tau = load(0)
+    cloudy = tau > 0
+    mean = factor * paths.load(0)[cloudy].sum(dtype=float) / tau[cloudy].sum(dtype=float) if cloudy.any() else None
+    attributes = {**paths.attributes, "reff": mean}
+    return replace(paths, name="tau", quantity=OPTICAL_DEPTH, attributes=attributes, load=load)

@@ -68,10 +68,11 @@ class Droplets:
     number: float | None = None
 
     def remark(self, file_has_radii: bool) -> str:
+        instead = " in place of the file's, which changes the optical depth of its water" if file_has_radii else ""
         if self.number is not None:
-            return f"radii from {self.number:g} droplets per cm3"
+            return f"radii from {self.number:g} droplets per cm3{instead}"
         if self.reff is not None:
-            return f"a radius of {self.reff:g} microns"
+            return f"a radius of {self.reff:g} microns{instead}"
         if file_has_radii:
             return "the file's own radii"
         return f"an assumed radius of {USUAL_RADIUS:g} microns (see --reff and --droplet-number)"

@@ -213,3 +213,20 @@ def test_real_files_have_their_axes(scenes):
     assert (wrf["field"].shape, wrf.dx) == ((1, 4, 14, 48, 48), 10)
     assert np.isfinite(read_field(next(folder.glob("twpvisst*"))).values).sum() == 1297
     assert read_field(next(folder.glob("VIS06*"))).values.shape == (133, 185)
+
+
+def test_a_zoom_divides_the_levels(cli):
+    cli(f"cascade zoom {volume((100, 200, 400))} --window 1:,:,: --alpha 2 --c1 0.1 --seed 1 -o a.nc")
+    assert read("a.nc", "z").tolist() == pytest.approx([0.15, 0.25, 0.35, 0.45])  # halves of 100-300 and 300-500 m
+
+
+def test_a_scalar_time_is_checked_and_a_repeated_one_refused(cli):
+    own = {"units": "seconds since 2020-01-01"}
+    write_netcdf("one.nc", {"time": ((), 900.0, own), "cot": (("y", "x"), FRAMES[0], {})})
+    np.testing.assert_array_equal(read_field("one.nc", time="2020-01-01T00:15").values, FRAMES[0])
+    cli.refuses("stats one.nc --time 0", "900 (2020-01-01T00:15)")
+    cli.refuses(f"stats {sequence((0, 0, 1))} --time 0", "more than once")
+
+
+def test_a_line_that_is_watched_is_described_whole(cli):
+    assert cli.json(f"stats {sequence()} --window :,1:2,:")["axes"] == ["time", "x"]

@@ -43,7 +43,7 @@ def model(water, units, more=None, name="ql", levels=None, **own):
         name: (("zt", "yt", "xt"), water, {"units": units} | own),
         "zt": (("zt",), 1000 * CENTRES, {"units": "m"}),
         "zm": (("zm",), 1000 * EDGES[:-1], {"units": "m"}),
-        "thl": (("zt", "yt", "xt"), 290 + WATER, {"units": "K"}),
+        "thl": (("zt", "yt", "xt"), 290 + 0 * water, {"units": "K"}),
     }
     return write_netcdf("model.nc", variables | (levels or {}) | (more or {}))
 
@@ -241,3 +241,23 @@ def test_a_cloud_needs_heights(cli):
 def test_real_clouds(real_clouds, name, fraction, mean):
     tau = read_field(real_clouds / name, role="tau").values
     assert ((tau > 0).mean(), tau[tau > 0].mean()) == pytest.approx((fraction, mean), rel=3e-4)
+
+
+def test_a_two_dimensional_simulation_is_a_cloud_and_a_section_is_not(cli):
+    np.testing.assert_allclose(read_field(model(WATER[:, :1], "g m-3"), role="tau").values, TAU[:1], rtol=1e-5)
+    cli(f"convert {model(WATER, 'g m-3')} --window 2:3,: -o section.nc")
+    cli.refuses("convert section.nc:lwc --as tau -o a.nc", "g m-3, so it is not tau")
+    cli.refuses("export section.nc:extinction --thickness 1 --dx 1 --to mystic -o a.dat", "km-1, so it is not tau")
+
+
+def test_extinction_alone_is_a_cloud(cli):
+    model(0.15 * WATER, "1/m", name="extinction")
+    np.testing.assert_allclose(read_field("model.nc", role="tau", reff=3).values, TAU, rtol=1e-5)
+
+
+@pytest.mark.parametrize("dimensions", [(), ("zt",), ("xt", "yt", "zt")])
+def test_the_files_radius_has_any_shape(cli, dimensions):
+    radii = np.full([WATER.shape[("zt", "yt", "xt").index(name)] for name in dimensions], 2e-5)
+    model(WATER, "g m-3", {"re": (dimensions, radii, {"long_name": "Effective radius"})})
+    with pytest.warns(CloudsimWarning, match="can only be metres"):
+        np.testing.assert_allclose(read_field("model.nc", role="tau").values, TAU / 2, rtol=1e-5)

@@ -160,3 +160,20 @@ def test_fill_over_much_of_a_field_is_never_silent(cli, tau):
     np.save("a.npy", values)
     assert f"at {np.isnan(values).sum()} of {tau.size} pixels" in cli("convert a.npy -q -o b.nc").err
     assert cli("convert a.npy --missing unknown -q -o b.nc").err == ""
+
+
+def test_export_keeps_the_optical_depths_and_the_total_water_of_a_map_of_radii(cli, tau):
+    radii = 5 + tau / 10
+    cli(f"export {water_path(tau, reff=(MAP, radii, {'units': 'um'}))} --dx 1 --thickness 0.1 --to netcdf -o a.nc")
+    np.testing.assert_allclose(read("a.nc", "extinction")[0].sum(axis=0) * 0.05, 12 * tau / radii, rtol=1e-5)
+    assert read("a.nc", "lwc").sum() * 50 == pytest.approx(8 * tau.sum(), rel=1e-5)
+
+
+def test_water_is_no_height_or_radius_and_has_its_products_clear_sky(cli, tau):
+    for role in ("h", "reff"):
+        cli.refuses(f"convert {water_path(tau)} --as {role} -o a.nc", "is a water path")
+    variables = {"cmic_cot": (MAP, PIXELS, {}), "cmic_lwp": (MAP, PIXELS, {"units": "mm", "long_name": "Water Path"})}
+    phase = MAP, np.array([[1, 4, NAN, 1]] * 2), {"flag_values": [0, 4], "flag_meanings": "clear cloud-free"}
+    write_netcdf("a.nc", variables | {"cmic_phase": phase})
+    values = read_field("a.nc:cmic_lwp", role="tau", reff=15, missing="unknown").values
+    np.testing.assert_allclose(values[0], [500, 0, NAN, 700])

@@ -42,7 +42,7 @@ def synth_tau(scene: str, diagnostics: str | None, run: Run, **parameters: Any) 
     from cloudsim.scene.model import SceneModel
 
     with drawing(run) as opened:
-        stack = opened.job.inputs.cloud_map(scene, "tau", keeps_water=True)
+        stack = opened.job.inputs.cloud_map(scene, "tau", keeps_water=True, any_quantity=True)
         field = stack.single()
         with about(stack.label):
             model = SceneModel(field, **parameters)

@@ -8,7 +8,7 @@ from cloudsim import coordinates as rules
 from cloudsim.ensemble.stack import Frame
 from cloudsim.errors import DataError
 from cloudsim.field import Array
-from cloudsim.grid import Axis, Grid
+from cloudsim.grid import SPACE, Axis, Grid
 from cloudsim.io.arrays import levels
 from cloudsim.io.arrays.container import Container, Index, Variable
 from cloudsim.io.arrays.packing import unpack
@@ -105,10 +105,13 @@ def window_slices(window: Window | None, shape: tuple[int, ...], label: str) -> 
     return [slice(span.start, span.stop) for span in spans]
 
 
-def find_arrangement(container: Container, variable: Variable, options: ReadOptions, label: str) -> Arrangement:
+def find_arrangement(
+    container: Container, variable: Variable, options: ReadOptions, label: str, solid: bool = False
+) -> Arrangement:
+    """A `solid` field keeps z, y and x, however short they are."""
     kinds = axis_kinds(container, variable)
     member_axis = kinds.index("realization") if "realization" in kinds else None
-    axes = rules.in_array_order(_field_axes(container, variable, kinds, member_axis), kinds)
+    axes = rules.in_array_order(_field_axes(container, variable, kinds, solid), kinds)
     if not axes:
         raise DataError(f"{label} is a single number, not a field; check that it is the right file")
     parts = window_slices(options.window, tuple(variable.shape[axis] for axis in axes), label)
@@ -122,6 +125,8 @@ def find_arrangement(container: Container, variable: Variable, options: ReadOpti
         place = choose_time(times, options.time, options.time_index, label)
         chosen[timed], moment = part.start + place, time_text(times, place)
         axes = [axis for axis in axes if axis != timed]
+    elif options.asks_time and timed is None and (only := _scalar_time(container, variable)):
+        moment = time_text(only, choose_time(only, options.time, options.time_index, label))
     index = tuple(chosen.get(axis, 0) for axis in range(len(kinds)))
 
     names = _names([kinds[axis] for axis in axes], container.is_ours)
@@ -136,18 +141,25 @@ def find_arrangement(container: Container, variable: Variable, options: ReadOpti
     return Arrangement(index, member_axis, tuple(axes), whole, frame, spacing, moment)
 
 
+def _scalar_time(container: Container, variable: Variable) -> Axis | None:
+    """That of a file which is itself one snapshot."""
+    found = (container.beside(variable, name) for name in ("time", "t", "XTIME"))
+    scalar = next((v for v in found if v and not v.shape and rules.axis_kind("", v.attributes) == "time"), None)
+    return None if scalar is None else levels.time_axis(container, scalar, 1)
+
+
 def _is_descending(axis: Axis) -> bool:
     return axis.coordinates is not None and rules.is_decreasing(axis.coordinates)
 
 
-def _field_axes(
-    container: Container, variable: Variable, kinds: list[str | None], member_axis: int | None
-) -> list[int]:
-    """Axes of length 1 are dropped, except those of our own files, and of MYSTIC's."""
-    own = range(member_axis + 1, len(kinds)) if container.is_ours and member_axis is not None else ()
-    if "cldproperties" in container.attributes:
-        own = range(len(kinds))
-    return [axis for axis, size in enumerate(variable.shape) if axis != member_axis and (size != 1 or axis in own)]
+def _field_axes(container: Container, variable: Variable, kinds: list[str | None], solid: bool) -> list[int]:
+    """Other axes of length 1 are dropped, except those of our own files, which come after the member's."""
+    own = range(kinds.index("realization") + 1, len(kinds)) if container.is_ours and "realization" in kinds else ()
+    return [
+        axis
+        for axis, (size, kind) in enumerate(zip(variable.shape, kinds, strict=True))
+        if kind != "realization" and (size != 1 or axis in own or (solid and kind in SPACE))
+    ]
 
 
 def _names(kinds: list[str | None], ours: bool) -> list[str]:

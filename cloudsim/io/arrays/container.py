@@ -29,7 +29,9 @@ class Variable:
 
     @property
     def units(self) -> str | None:
-        return self.text("units") or self.text("unit") or self.text("Units")
+        units = self.text("units") or self.text("unit") or self.text("Units")
+        is_path = self.name.lower() in ("lwp", "cwp") or "water path" in (self.text("long_name") or "").lower()
+        return "kg m-2" if units == "mm" and is_path else units  # as SAM gives a depth of water
 
     def text(self, attribute: str) -> str | None:
         """A text attribute without its padding, or None if it is absent or blank."""

@@ -29,7 +29,7 @@ def time_axis(container: Container, coordinate: Variable | None, size: int) -> A
     day = [str(container.attributes.get(name, "")) for name in ("year", "month", "day")]
     if units.endswith("hours since midnight") and all(part.isdecimal() for part in day):
         units = f"hours since {'-'.join(part.zfill(2) for part in day)} 00:00:00"
-    values = _values(coordinate, container)
+    values = _values(coordinate, container).ravel()
     return Axis("time", size, coordinates=values, units=units, calendar=coordinate.text("calendar"))
 
 

@@ -1,5 +1,6 @@
 """Reading clouds from arrays on (z, y, x): those of SAM, DALES, WRF and the like, MYSTIC's NetCDF, and our own."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +9,7 @@ import numpy as np
 from cloudsim.coordinates import is_decreasing, warn_if_oblong
 from cloudsim.errors import DataError, warn
 from cloudsim.field import Array
-from cloudsim.grid import Axis
+from cloudsim.grid import SPACE, Axis
 from cloudsim.io.arrays.axes import axis_kinds, find_arrangement
 from cloudsim.io.arrays.choice import fields_of, named_variable, role_in
 from cloudsim.io.arrays.container import Container, Index, Variable
@@ -19,8 +20,9 @@ from cloudsim.io.clouds.air import find_air
 from cloudsim.io.clouds.fields import MAPS, Cloud
 from cloudsim.io.files.limits import check_cells
 from cloudsim.io.request import ReadOptions, Request, role_of
-from cloudsim.units import grams_per_kg, grams_per_m3, microns_per
+from cloudsim.units import grams_per_kg, grams_per_m3, per_kilometre
 from cloudsim.volume.cells import QUANTITIES, Cells, Droplets
+from cloudsim.water import in_microns
 from cloudsim.wording import shape_text
 
 # In order of choice. SAM's QN counts ice too.
@@ -38,7 +40,8 @@ def find_cloud(container: Container, request: Request) -> tuple[Cloud, Request] 
     named = named_variable(container, request)
     if named is not None:
         wanted = (request.role or request.options.sets_radius) and _is_volume(container, named)
-        amount = named if _water_units(named) else _amount(container) if named.name in QUANTITIES else None
+        is_amount = _water_units(named) or _is_extinction(named)
+        amount = _amount(container) if _is_radius(named) else named if is_amount else None
         request = replace(request, variable=None)
     else:
         amount = _amount(container)
@@ -65,7 +68,14 @@ def _amount(container: Container) -> Variable | None:
     standard_names = (QUANTITIES["lwc"].standard_name, *_MASS_FRACTIONS)
     found = [v for v in volumes if v.text("standard_name") in standard_names]
     found += [v for name in _WATER_NAMES for v in volumes if v.name.lower() == name]
-    return next(iter(found or (volumes if volumes == fields_of(container) and len(volumes) == 1 else ())), None)
+    found += [v for v in volumes if [v] == fields_of(container)]
+    found += [v for v in container.variables.values() if _is_extinction(v) and _is_volume(container, v)]
+    return next(iter(found), None)
+
+
+def _is_extinction(variable: Variable) -> bool:
+    named = variable.name.lower() in ("extinction", "ext") or "extinction" in (variable.text("standard_name") or "")
+    return named and per_kilometre(variable.units) is not None
 
 
 def _water_units(variable: Variable) -> str | None:
@@ -78,21 +88,24 @@ def _water_units(variable: Variable) -> str | None:
 
 
 def _is_volume(container: Container, variable: Variable) -> bool:
-    if len(variable.shape) < 3:
+    """An axis of length 1 counts if it is known as z, y or x, as in a two-dimensional simulation."""
+    if len(variable.shape) < len(SPACE):
         return False
-    sizes = [
-        size
-        for size, kind in zip(variable.shape, axis_kinds(container, variable), strict=True)
-        if kind not in ("time", "realization")
-    ]
-    keeps_short_axes = container.is_ours or "cldproperties" in container.attributes
-    return (len(sizes) if keeps_short_axes else sum(size > 1 for size in sizes)) == 3
+    axes = zip(variable.shape, axis_kinds(container, variable), strict=True)
+    return sum(kind in SPACE or (kind is None and size > 1) for size, kind in axes) == len(SPACE)
+
+
+def _is_radius(variable: Variable) -> bool:
+    described = (variable.text("long_name") or "").lower()
+    of_droplets = "effective radius" in described and not re.search(r"\b(ice|snow|rain|graupel)\b", described)
+    named = variable.name.lower() in _RADIUS_NAMES or role_of(None, variable.text("standard_name")) == "reff"
+    return named or of_droplets
 
 
 class _Gridded:
     def __init__(self, container: Container, amount: Variable, options: ReadOptions) -> None:
         self._container, self._amount, self._options = container, amount, options
-        self._stored = find_arrangement(container, amount, options, container.label)
+        self._stored = find_arrangement(container, amount, options, container.label, solid=True)
         check_cells(self._stored.shape, container.label)
         self._outline = stack_of(container, amount, self._stored, container.label, np.empty)
         levels = self._levels()
@@ -100,10 +113,7 @@ class _Gridded:
         self._z = levels.reversed() if self._downward else levels
 
         beside = [v for v in container.variables.values() if set(v.dimensions) <= set(amount.dimensions)]
-        radii = (
-            v for v in beside if v.name.lower() in _RADIUS_NAMES or role_of(None, v.text("standard_name")) == "reff"
-        )
-        self._radii = next((v for v in radii if v.shape == amount.shape), None)
+        self._radii = max(filter(_is_radius, beside), key=lambda variable: len(variable.shape), default=None)
         self._units = _water_units(amount)  # None for extinction
         self._air = find_air(beside) if grams_per_kg(self._units) else None
         self._droplets = Droplets(options.reff, options.droplet_number)
@@ -112,7 +122,7 @@ class _Gridded:
         grid, amount = self._outline.grid, self._amount
         warn_if_oblong(self._stored.spacing.steps, self._container.label)
         grid = replace(grid, axes=(*grid.axes[:-3], self._z, *grid.axes[-2:]))
-        remarks = [f"cloud of {shape_text(grid.shape)} from {amount.name}, in {self._units or 'km-1'}"]
+        remarks = [f"cloud of {shape_text(grid.shape)} from {amount.name}, in {self._units or amount.units or 'km-1'}"]
         remarks += ["its ice is taken for liquid"] if amount.name.lower() == "qn" else []
         remarks += [self._air.remark] if self._air else []
         remarks += [self._droplets.remark(self._radii is not None), *self._stored.remarks]
@@ -129,6 +139,8 @@ class _Gridded:
             raise DataError(f"{label} has levels that are not in order of height; sort them")
         if whole.units == "1":
             whole = self._with_guessed_units(whole, label)
+        if whole.edges is None and whole.size == 1:
+            raise DataError(f"{label} has one level, of unknown thickness; give its z bounds")
         if whole.edges is None:
             whole = replace(whole, edges=np.maximum(whole.cell_edges, min(whole.values.min(), 0)))
         return whole.cut(self._stored.window[-3], 0)
@@ -152,13 +164,13 @@ class _Gridded:
         if self._air:
             amount = amount * self._grams_per_kg(amount) * self._air.density(read, self._z.values[:, None, None])
         else:
-            amount = amount * (grams_per_m3(self._units) or 1)
+            amount = amount * (grams_per_m3(self._units) or per_kilometre(self._amount.units) or 1)
         if (amount < _MOST_NEGATIVE).any():
             raise DataError(
                 f"{self._container.label} has a negative water content, {np.nanmin(read(self._amount)):g} as "
                 "stored; if that is fill, give it as --fill-value"
             )
-        radii = read(self._radii) * (microns_per(self._radii.units) or 1) if self._radii else None
+        radii = in_microns(read(self._radii), self._radii.units, self._container.label) if self._radii else None
         return self._droplets.cells(amount, self._units is None, radii, edges)
 
     def _grams_per_kg(self, amount: Array) -> float:

@@ -46,7 +46,7 @@ def read_header(source: Source) -> Header | None:
     with source.path.open("rb") as stream:
         head = list(islice(lines_of(stream), 4))
     reader = _Reader(source)
-    if len(head) >= 4 and _are_sizes(head[0], 3) and head[3].words[:3] in (list("xyz"), list("ijk")):
+    if len(head) >= 4 and _are_sizes(head[0], 3) and " ".join(head[3].words[:3]).lower() in ("x y z", "i j k"):
         return reader.at3d(*head)
     steps_follow = all(len(line.words) == 2 for line in head[2:3])
     if len(head) >= 2 and _is_type(head[0]) and _are_sizes(head[1], 3) and steps_follow:

@@ -137,6 +137,8 @@ class SparseCloud:
     def _check_whole(self) -> None:
         """A sparse file that is cut between rows cannot be told from a smaller cloud. Any other cut shows."""
         rows, shape = self._amount.size, self._header.shape
+        if not rows and self._header.code == "AT3D":  # whose own reader needs a row
+            raise refusal(self._source, self._header.last.number, "ends the file before any row")
         if self._ends_within_a_number():
             remedy = "fetch it again, or if it is whole, end it with a line break"
             raise refusal(self._source, self._line_of(rows - 1), "seems to be cut short", remedy)

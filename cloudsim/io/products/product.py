@@ -11,6 +11,7 @@ from cloudsim.field import Array
 from cloudsim.io.arrays.container import Container, Index, Variable
 from cloudsim.io.arrays.packing import unpack_field
 from cloudsim.io.request import ReadOptions
+from cloudsim.units import grams_per_m2
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,14 @@ class Patch:
 
     def meanings(self, variable: Variable) -> list[tuple[str, Array]]:
         """Where each of a variable's own flag meanings holds. Codes change between versions, so none is assumed."""
-        flags, meanings = self.flags(variable), (variable.text("flag_meanings") or "").lower().split()
+        flags, meanings = self.flags(variable, unknown=-1), (variable.text("flag_meanings") or "").lower().split()
         masks, codes = (_codes(variable, name).astype(flags.dtype) for name in ("flag_masks", "flag_values"))
         if not masks.size:
             masks = np.full(codes.shape, -1).astype(flags.dtype)
         if not codes.size:
             codes = masks
-        known = flags != np.array(variable.attributes.get("_FillValue", -1)).astype(flags.dtype)
+        fill = -1 if variable.dtype.kind == "f" else variable.attributes.get("_FillValue", -1)
+        known = flags != np.array(fill).astype(flags.dtype)
         coded = zip(meanings, masks, codes, strict=False)
         return [(name, known & (flags & mask == code)) for name, mask, code in coded]
 
@@ -43,8 +45,8 @@ class Patch:
         """The first of these variables that the file has."""
         return next(filter(None, (self.container.beside(self.variable, name) for name in names)), None)
 
-    def flags(self, variable: Variable) -> Array:
-        """Raw unsigned flags; the first byte where there are several to a pixel."""
+    def flags(self, variable: Variable, unknown: int = 0) -> Array:
+        """Raw unsigned flags; the first byte where there are several to a pixel. Floats may be `unknown`."""
         shape = self.variable.shape
         for fits, index in (
             (variable.shape == shape, self.index),
@@ -52,8 +54,10 @@ class Patch:
             (variable.shape[1:] == shape, (0, *self.index)),
         ):
             if fits:
-                stored = np.nan_to_num(variable.read(index))
-                return stored.astype(f"u{stored.itemsize}" if stored.dtype.kind != "f" else np.int64)
+                stored = variable.read(index)
+                if stored.dtype.kind != "f":
+                    return stored.astype(f"u{stored.itemsize}")
+                return np.where(np.abs(stored) < 2**32, stored, unknown).astype(np.int64)
         raise DataError(
             f"{self.container.label} has {variable.name} and {self.variable.name} on different grids; subset them alike"
         )
@@ -101,6 +105,6 @@ def known_by_names(
         name,
         found,
         lambda variable: roles.get(variable.name),
-        lambda patch: classify(patch) if patch.variable.name in roles else None,
+        lambda patch: classify(patch) if patch.variable.name in roles or grams_per_m2(patch.variable.units) else None,
         cf_packed=True,
     )
