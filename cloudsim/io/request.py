@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cloudsim.errors import NoSuchField, ParameterError, require_choice
@@ -106,7 +106,7 @@ class Request:
     keeps_water: bool = False  # a water path in the role of tau is not turned into optical depth
     any_quantity: bool = False  # it is passed on in its own units, so they need not suit the role
     timeless: bool = False  # it need not have the time that is asked for, since another input may
-    options: ReadOptions = ReadOptions()
+    options: ReadOptions = field(default_factory=ReadOptions)
 
 
 def role_of(name: str | None, standard_name: str | None) -> str | None:
