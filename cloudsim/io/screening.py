@@ -34,13 +34,17 @@ def screen(values: Array, stack: Stack, request: Request, sorted_out: bool = Fal
 
 
 def check_units(stack: Stack, role: str) -> None:
-    """Refuse an amount of cloud in a role that it cannot have."""
+    """Refuse an amount of cloud in a role that it cannot have. The model's second component may be anything."""
     units = stack.quantity.units
-    if is_amount_in_cells(units):
+    is_path, in_cells = bool(grams_per_m2(units)), is_amount_in_cells(units)
+    if role == "h":
+        if is_path or in_cells:
+            warn(f"{stack.label} is in {units}, so it is no height, but is read as h; check the order of the files")
+    elif in_cells:
         raise DataError(
             f"{stack.label} is in {units}, so it is not {role}; give a whole cloud on (z, y, x), with its heights"
         )
-    if role != "tau" and grams_per_m2(units):
+    elif is_path and role != "tau":
         raise DataError(f"{stack.label} is a water path, so it is not {role}; check the order of the files")
 
 

@@ -170,7 +170,8 @@ def test_export_keeps_the_optical_depths_and_the_total_water_of_a_map_of_radii(c
 
 
 def test_water_is_no_height_or_radius_and_has_its_products_clear_sky(cli, tau):
-    for role in ("h", "reff"):
+    assert "no height" in cli(f"joint-distr tau.txt {water_path(tau)} -o joint.nc").err
+    for role in ("base", "reff"):
         cli.refuses(f"convert {water_path(tau)} --as {role} -o a.nc", "is a water path")
     variables = {"cmic_cot": (MAP, PIXELS, {}), "cmic_lwp": (MAP, PIXELS, {"units": "mm", "long_name": "Water Path"})}
     phase = MAP, np.array([[1, 4, NAN, 1]] * 2), {"flag_values": [0, 4], "flag_meanings": "clear cloud-free"}

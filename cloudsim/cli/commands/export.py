@@ -33,7 +33,7 @@ from cloudsim.cli.types import NUMBERS, POSITIVE
     default="uniform",
     help="Liquid water is constant, or grows with height.  [default: uniform]",
 )
-@number("--reff", "Effective radius.", "that of 'spectral lognormal --lwp', else 10", metavar="MICRONS")
+@number("--reff", "Effective radius.", "that of its water path, else 10", metavar="MICRONS")
 @number("--droplet-number", "Droplets per cm3, in place of --reff.", metavar="N")
 @click.option("--reff-range", type=NUMBERS, metavar="MIN,MAX", help="Radii that your scattering table covers.")
 @number("--surface-temperature", "For the temperatures of shdom and i3rc.", "288.15", metavar="K")
