@@ -81,7 +81,7 @@ def paired_fields(first: ArrayLike | Field, second: ArrayLike | Field) -> tuple[
 
 def paired(first: Any, second: Any) -> tuple[Any, Any]:
     """Two inputs of one scene, laid out alike. An array without names or coordinates lies as its partner does."""
-    second = aligned(second, first)
+    second = _aligned(second, first)
     return _placed(first, second), _placed(second, first)
 
 
@@ -96,7 +96,7 @@ def _placed(data: Any, like: Any) -> Any:
     return data
 
 
-def aligned(data: Any, like: Any) -> Any:
+def _aligned(data: Any, like: Any) -> Any:
     """A DataArray laid out as another that has the same dimensions. Anything else is left as it is."""
     if not (is_xarray(data) and is_xarray(like)):
         return data

@@ -76,7 +76,9 @@ def describe_members(
     """Each variable's figures: their mean and spread over the members, and the scaling of all together."""
     lead, names = stacks[0], [stack.name or "field" for stack in stacks]
     threshold = (cloud_threshold or 0.0) if lead.name == "h" else lead.cloud_threshold(cloud_threshold)
-    grid, scaling, ruler = lead.grid, options.scaling_of(lead, periodic), Ruler.of(lead.grid, lead.label)
+    grid, scaling = lead.grid, options.scaling_of(lead, periodic)
+    ruler = scaling.ruler
+    assert ruler is not None
 
     def measure(arrays: tuple[Array, ...]) -> tuple[dict[str, Figures], list[Figures]]:
         figures = describe_variables(dict(zip(names, arrays, strict=True)), threshold, grid, scaling.periodic)

@@ -17,9 +17,10 @@ _USUAL_RATIO = 0.5
 
 def fit_members(stack: Stack, runner: Runner, densify: int | None, scale_ratio: float | None) -> Figures:
     """K and ℓ are those stored with the members, unless they are given."""
-    stored, dx = stack.attributes, Ruler.of(stack.grid, stack.label).step
+    stored, ruler = stack.attributes, _length_ruler(stack)
+    dx, axes = ruler.step, ruler.axes
     ratio = stored.get("scale_ratio", _USUAL_RATIO) if scale_ratio is None else scale_ratio
-    axes, shape = _along(stack)
+    shape = tuple(size if axis in axes else 1 for axis, size in enumerate(stack.shape))
     with about(stack.label):
         fit = WaveletFit(shape, dx, stored.get("densify") if densify is None else densify, ratio)
     if stored.get("level", stored.get("input_level")) is not None:
@@ -38,11 +39,11 @@ def fit_members(stack: Stack, runner: Runner, densify: int | None, scale_ratio: 
     return values | {"error": errors, "misfit": estimate.misfit, "densify": fit.densify, "scale_ratio": ratio, "dx": dx}
 
 
-def _along(stack: Stack) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The axes that are fitted, and the shape with the others as 1."""
+def _length_ruler(stack: Stack) -> Ruler:
+    """Along the axes that are fitted."""
     ruler = Ruler.of(stack.grid, stack.label)
     if ruler.units != "km":
         raise DataError(f"{stack.label} runs in {ruler.units}, but the sizes of wavelets are lengths; give a map")
     if len(ruler.axes) < len(stack.shape):
         note(f"the levels of {stack.label} are not a pixel apart, so only horizontal lags are fitted")
-    return ruler.axes, tuple(size if axis in ruler.axes else 1 for axis, size in enumerate(stack.shape))
+    return ruler

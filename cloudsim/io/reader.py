@@ -226,10 +226,21 @@ def read_field(
     """
     if role is not None:
         require_choice("role", role, ROLES)
-    fills = tuple(np.ravel(fill_values).tolist())
-    options = ReadOptions(window, missing, fills, input_shape, partly_cloudy, labels, decimal, unpack)
-    options = replace(options, time=time, time_index=time_index, ignore_valid_range=ignore_valid_range)
-    options = replace(options, reff=reff, droplet_number=droplet_number)
+    options = ReadOptions(
+        window=window,
+        missing=missing,
+        fill_values=tuple(np.ravel(fill_values).tolist()),
+        input_shape=input_shape,
+        partly_cloudy=partly_cloudy,
+        labels=labels,
+        decimal=decimal,
+        unpack=unpack,
+        time=time,
+        time_index=time_index,
+        reff=reff,
+        droplet_number=droplet_number,
+        ignore_valid_range=ignore_valid_range,
+    )
     with Inputs(options) as inputs:
         stack = inputs.one_field(path, role)
         return (stack if member is None else stack.select(member, 1)).single()

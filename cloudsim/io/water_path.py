@@ -37,12 +37,15 @@ def _by_radii(paths: Stack, radii: Stack, factor: float) -> Stack:
     """The one radius that is stored with the result is that which keeps both the total water and the optical depths."""
     note(f"{paths.label} is a water path, turned into optical depth by the radii of {radii.label}")
 
-    def load(position: int) -> Array:
-        water, radius = paths.load(position), in_microns(radii.load(position), radii.quantity.units, radii.label)
+    def depths(water: Array, position: int) -> Array:
+        radius = in_microns(radii.load(position), radii.quantity.units, radii.label)
         return np.where(water == 0, 0, factor * water / np.where(radius > 0, radius, np.nan)).astype(np.float32)
 
-    tau = load(0)
+    first = paths.load(0)
+    tau = depths(first, 0)
     cloudy = tau > 0
-    mean = factor * paths.load(0)[cloudy].sum(dtype=float) / tau[cloudy].sum(dtype=float) if cloudy.any() else None
+    mean = factor * first[cloudy].sum(dtype=float) / tau[cloudy].sum(dtype=float) if cloudy.any() else None
     attributes = {**paths.attributes, "reff": mean}
-    return replace(paths, name="tau", quantity=OPTICAL_DEPTH, attributes=attributes, load=load)
+    return replace(
+        paths, name="tau", quantity=OPTICAL_DEPTH, attributes=attributes, load=lambda i: depths(paths.load(i), i)
+    )
