@@ -11,6 +11,7 @@ from cloudsim import *
 warnings.simplefilter("ignore")
 L = Covariance("exponential", length=3)
 tau = np.loadtxt("sample_data/tau.txt")
+cloud = read_cloud("sample_data/cloud.dat")
 def run(shape):
     model = eval(sys.argv[1], globals(), {"shape": shape})
     given = [np.ones(shape, np.float32)] if isinstance(model, CascadeZoom) else []
@@ -32,6 +33,8 @@ CASES = {
     "SceneModel(tau, shape=shape)": [(3000, 3000), (2, 2**19)],
     "SceneModel(tau, shape=shape, periodic=True)": [(3000, 3000)],
     "SceneModel(tau, shape=shape, refine=True, effort=0.05)": [(700, 700)],
+    "CloudModel(cloud, shape=shape, effort=0.05)": [(600, 600)],
+    "CloudModel(Cloud(cloud.extinction + 1, 10, cloud.edges, 1), shape=shape, effort=0.05)": [(400, 400)],
     "ContinuousCascade(alpha=1.8, c1=0.1, hurst=0.3, shape=shape)": [(2**21,), (1024, 1024), (2, 128, 128)],
     "ContinuousCascade(alpha=0.7, c1=0.1, shape=shape, periodic=True)": [(2048, 2048)],
     "ContinuousCascade(alpha=1.2, c1=0.1, shape=shape, periodic=True)": [(2048, 2048)],

@@ -21,7 +21,7 @@ _HOMES = {
     "field": ("Field",),
     "io.joint": ("read_joint",),
     "io.memory": ("Ensemble",),
-    "io.reader": ("read_field",),
+    "io.reader": ("read_cloud", "read_field"),
     "io.wavelets": ("read_wavelets",),
     "qw.cascades": ("NonSteadyWavelets", "SteadyWavelets"),
     "qw.classes": ("WaveletModel",),
@@ -36,6 +36,8 @@ _HOMES = {
     "spectral.covariance": ("Covariance",),
     "spectral.model": ("BrokenClouds", "GaussianField", "LognormalField"),
     "spectral.transects": ("radial_spectrum", "transect_spectrum"),
+    "volume.cloud": ("Cloud",),
+    "volume.synthesis.model": ("CloudModel",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cloudsim.errors import DataError, ParameterError, require_choice, warn
 from cloudsim.units import kilometres_per
-from cloudsim.wording import shape_text
+from cloudsim.wording import counted, shape_text
 
 Array = NDArray[Any]
 
@@ -117,6 +117,19 @@ def as_cloud_map(values: ArrayLike | Field, what: str) -> Array:
     if np.isinf(array).any() or (array < 0).any():
         raise DataError(f"{what} holds negative or infinite values; mark missing pixels as NaN")
     return array
+
+
+def require_complete(label: str, tau: Array, *beside: Array | None) -> None:
+    """Refuse missing pixels: any in `tau`, and those in cloud of the maps beside it."""
+    unknown = np.isnan(tau)
+    for values in beside:
+        if values is not None:
+            unknown = unknown | (np.isnan(values) & (tau > 0))
+    if missing := int(np.count_nonzero(unknown)):
+        raise DataError(
+            f"{label} has {counted(missing, 'pixel')} with no retrieval; "
+            "choose a --window without any, or use members made by synth-tau"
+        )
 
 
 def require_same_shape(tau: tuple[int, ...], h: tuple[int, ...]) -> None:

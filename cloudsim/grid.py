@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cloudsim.errors import require_range
+from cloudsim.errors import ParameterError, require_count, require_range
 from cloudsim.field import Array
+from cloudsim.wording import shape_text
 
 SPACE = ("z", "y", "x")
 MODEL_TIME = "seconds since 2000-01-01 00:00:00"  # CF's time needs a date, which a model's lacks; any date serves
@@ -182,3 +183,12 @@ class Grid:
 
     def without(self, place: int) -> "Grid":
         return replace(self, axes=tuple(axis for axis in self.axes if axis is not self.axes[place]))
+
+
+def map_shape(shape: Sequence[int], least: int) -> tuple[int, ...]:
+    """The parameter `shape` of a model that makes maps, checked."""
+    if np.shape(shape) != (2,):
+        raise ParameterError("shape", f"must be two sizes, NY,NX, not {shape_text(np.ravel(shape))}")
+    for size in shape:
+        require_count("shape", size, least)
+    return int(shape[0]), int(shape[1])

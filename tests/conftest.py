@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support import SAMPLES
 
+from cloudsim import read_cloud
 from cloudsim.cli.main import main
 
 settings.register_profile(
@@ -29,7 +30,7 @@ class Outcome:
 
 
 class Cli:
-    """Runs commands in this process, in a scratch folder that holds the samples as tau.txt and h.txt."""
+    """Runs commands in this process, in a scratch folder that holds the samples under their own names."""
 
     def __init__(self, capture):
         self.capture = capture
@@ -67,7 +68,7 @@ def cli(tmp_path, monkeypatch, capfdbinary):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("CLOUDSIM_DEBUG", raising=False)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")  # tests already run side by side; those of --jobs give it
-    for name in ("tau.txt", "h.txt"):
+    for name in ("tau.txt", "h.txt", "cloud.dat"):
         (tmp_path / name).write_bytes((SAMPLES / name).read_bytes())
     return Cli(capfdbinary)
 
@@ -89,6 +90,11 @@ def tau():
 @pytest.fixture(scope="session")
 def h():
     return np.loadtxt(SAMPLES / "h.txt", np.float32)
+
+
+@pytest.fixture(scope="session")
+def cloud():
+    return read_cloud(SAMPLES / "cloud.dat")
 
 
 @pytest.fixture(scope="session")

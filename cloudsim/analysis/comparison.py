@@ -8,7 +8,7 @@ import numpy as np
 
 from cloudsim.analysis.lags import octave_lags, variogram
 from cloudsim.analysis.objects import count_clouds_and_gaps, counting_doubt
-from cloudsim.analysis.pooling import Figures, Spread
+from cloudsim.analysis.pooling import Figures, Spread, among
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, about, warn
@@ -123,12 +123,12 @@ class Comparison:
                 name: {
                     "scene": scene[name],
                     "ensemble": value,
-                    **_among([row[0][name] for row in self._rows]),
+                    **among([row[0][name] for row in self._rows]),
                 }
                 for name, value in _figures(pooled).items()
             },
             {
-                name: {"ensemble": value, **_among([row[1][name] for row in self._rows])}
+                name: {"ensemble": value, **among([row[1][name] for row in self._rows])}
                 for name, value in self._errors(pooled).items()
             },
         )
@@ -178,8 +178,3 @@ def _log_error(scene: Array, members: Array) -> float:
     if not used.any():
         return np.nan
     return float(np.sqrt(np.mean(np.log(np.maximum(members[used] / scene[used], 1e-3)) ** 2)))
-
-
-def _among(values: list[float]) -> Figures:
-    known = [value for value in values if np.isfinite(value)] or [np.nan]
-    return dict(zip(("member_median", "member_p10", "member_p90"), np.quantile(known, (0.5, 0.1, 0.9)), strict=True))

@@ -94,10 +94,9 @@ def describe_members(
             if per_member:
                 singles[name].append({"member": number, **figures[name]})
 
+    _tell_doubts(pools)
     variables = {}
     for name, stack in zip(names, stacks, strict=True):
-        for doubt in pools[name].doubts():
-            warn(f"{name}: {doubt}" if len(names) > 1 else doubt)
         own: Figures = {"units": stack.quantity.units, **_lag_lengths(grid, ruler)}
         own |= spreads[name].mean | {"spread": spreads[name].std}
         if per_member:
@@ -107,6 +106,16 @@ def describe_members(
     header |= {"dx": grid.dx, "dx_source": grid.dx_source} if {"y", "x", "point"} & set(grid.names) else {"dx": None}
     header["coordinates"] = {a.name: _extent(a) for a in grid.axes if a.coordinates is not None}
     return header | {"cloud_threshold": threshold, "periodic": scaling.periodic, "variables": variables}
+
+
+def _tell_doubts(pools: Mapping[str, ScalingPool]) -> None:
+    """Each once, with the variables that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for name, pool in pools.items():
+        for doubt in pool.doubts():
+            concerned.setdefault(doubt, []).append(name)
+    for doubt, names in concerned.items():
+        warn(f"{', '.join(names)}: {doubt}" if len(pools) > 1 else doubt)
 
 
 def _lag_lengths(grid: Grid, ruler: Ruler) -> Figures:

@@ -75,3 +75,9 @@ class Jackknife:
             return {name: value * np.nan for name, value in values.items()}
         others = [estimate(replicate) for replicate in self.replicates()]
         return {name: np.std([other[name] for other in others], axis=0) * np.sqrt(groups - 1) for name in values}
+
+
+def among(values: Sequence[float]) -> Figures:
+    """How a figure lies among single members."""
+    known = [value for value in values if np.isfinite(value)] or [np.nan]
+    return dict(zip(("member_median", "member_p10", "member_p90"), np.quantile(known, (0.5, 0.1, 0.9)), strict=True))

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from cloudsim.api.job import Figures, Job, open_job, python_command, seeded
 from cloudsim.api.tables import Tables
-from cloudsim.ensemble.production import Layout, Order, Producer, Production, Transformer
+from cloudsim.ensemble.production import Accompanied, Layout, Order, Producer, Production, Transformer
 from cloudsim.ensemble.runner import Runner
-from cloudsim.ensemble.seeds import Model, settle_seed
+from cloudsim.ensemble.seeds import Model, member_numbers, settle_seed
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, note, require_choice
 from cloudsim.field import OPTICAL_DEPTH, Member, Quantity, with_units
@@ -18,6 +18,7 @@ from cloudsim.io.memory import Ensemble
 from cloudsim.io.reader import Input, Inputs
 from cloudsim.io.request import ROLES, ReadOptions
 from cloudsim.io.writer import Destination
+from cloudsim.volume.cloud import CloudStack
 
 if TYPE_CHECKING:
     from cloudsim.scene.joint import JointDistribution
@@ -30,6 +31,7 @@ def draw_ensemble(
     model: AnyModel,
     given: Input = None,
     *,
+    height: Input = None,
     seed: int | None = None,
     count: int | None = None,
     first: int | None = None,
@@ -43,8 +45,9 @@ def draw_ensemble(
     """A model's members in memory: the same that its command writes.
 
     Args:
-        given: the members that a `ConditionalModel`, `CascadeZoom` or `Remap` works on: a path, an Ensemble, a Field,
-            an xarray object or an array. `reading` holds the options of `read_field` for them.
+        given: the members that a `ConditionalModel`, `CascadeZoom` or `Remap` works on, or maps for a `CloudModel`:
+            a path, an Ensemble, a Field, an xarray object or an array. `reading` holds their options of `read_field`.
+        height: the heights of those maps, if they are not beside the optical depths.
         seed: one is drawn if none is given, and is then among the ensemble's attributes.
         count, first: which members to make, by default member 0; or which of the given ones to use, by default all.
 
@@ -52,7 +55,7 @@ def draw_ensemble(
     """
     order = with_seed(model, Order(seed, first, count, dx, draws, cloud_threshold))
     with open_job(python_command("draw_ensemble"), Runner(jobs, scheduler), ReadOptions(**reading)) as job:
-        production = plan(model, open_given(job.inputs, model, given, order), order)
+        production = plan(model, open_given(job.inputs, model, given, order, height), order)
         return _gather(job, seeded(production, order.seed))
 
 
@@ -82,6 +85,7 @@ def write_ensemble(
     role: str | None = None,
     height_units: str | None = None,
     given: Input = None,
+    height: Input = None,
     seed: int | None = None,
     count: int | None = None,
     first: int | None = None,
@@ -114,8 +118,9 @@ def write_ensemble(
             if role or height_units:
                 raise ParameterError("role" if role else "height_units", "applies to members that exist, not a model")
             order = with_seed(source, order, destination)
-            return write_model(job, source, open_given(job.inputs, source, given, order), order, destination, tables)
-        if given is not None or tables != Tables() or order != Order(None, first, count, dx):
+            members = open_given(job.inputs, source, given, order, height)
+            return write_model(job, source, members, order, destination, tables)
+        if given is not None or height is not None or tables != Tables() or order != Order(None, first, count, dx):
             raise ParameterError("source", "must be a model, since some of these arguments say how to draw members")
         return job.write(conversion(job.inputs, source, order, role, height_units), destination)
 
@@ -141,14 +146,35 @@ def seeded_order(order: Order, destination: Destination | None) -> Order:
     return replace(order, seed=seed)
 
 
-def open_given(inputs: Inputs, model: AnyModel, given: Input, order: Order) -> Stack | None:
-    if isinstance(model, Transformer) == (given is None):
+def open_given(inputs: Inputs, model: AnyModel, given: Input, order: Order, height: Input = None) -> Stack | None:
+    if not isinstance(model, Producer if given is None else Transformer):
         need = "is needed by" if given is None else "does not apply to"
         raise ParameterError("given", f"{need} a {type(model).__name__}")
-    for name, value in vars(inputs.options).items():
-        if given is None and value != getattr(ReadOptions(), name):
-            raise ParameterError(name, "is for reading, but a model is already made; give it to read_field")
-    return open_members(inputs, given, model.given_role, order) if isinstance(model, Transformer) else None
+    if height is not None and not (isinstance(model, Accompanied) and given is not None):
+        raise ParameterError("height", f"does not apply to a {type(model).__name__} without maps to build on")
+    if given is None:
+        for name, value in vars(inputs.options).items():
+            if value != getattr(ReadOptions(), name):
+                raise ParameterError(name, "is for reading, but a model is already made; give it to read_field")
+        return None
+    assert isinstance(model, Transformer)
+    if not isinstance(model, Accompanied):
+        return open_members(inputs, given, model.given_role, order)
+    maps = inputs.maps(given, height, model.beside_roles).require_map()
+    if len(maps) > 1:
+        return maps.select(order.first, order.count)
+    return maps.repeated(member_numbers(maps.numbers[0] if order.first is None else order.first, order.count or 1))
+
+
+def open_model_cloud(inputs: Inputs, source: Input, dx: float | None, beside_maps: bool) -> CloudStack:
+    """Beside maps, the options but for time and radius are theirs; so is `dx`, unless the cloud has none."""
+    if not beside_maps:
+        return inputs.require_clouds(source).with_dx(dx).require_dx()
+    options = replace(
+        inputs.options.for_members, reff=inputs.options.reff, droplet_number=inputs.options.droplet_number
+    )
+    clouds = inputs.require_clouds(source, options=options, timeless=True)
+    return clouds if clouds.members.grid.known_dx else clouds.with_dx(dx).require_dx()
 
 
 def open_members(inputs: Inputs, source: Input, role: str | None, order: Order, **request: Any) -> Stack:
@@ -161,13 +187,14 @@ def open_members(inputs: Inputs, source: Input, role: str | None, order: Order, 
 
 
 def plan(model: AnyModel, given: Stack | None, order: Order) -> Production:
-    if not (isinstance(model, Transformer) and model.given_role):
+    if isinstance(model, Accompanied) or not (isinstance(model, Transformer) and model.given_role):
         for name in ("draws", "cloud_threshold"):
             if getattr(order, name) != getattr(Order(), name):
                 raise ParameterError(name, "applies only to the members that a ConditionalModel is given")
-    if isinstance(model, Transformer):
-        assert given is not None
+    if given is not None:
+        assert isinstance(model, Transformer)
         return model.transformation(given, order)
+    assert isinstance(model, Producer)
     return model.production(order)
 
 

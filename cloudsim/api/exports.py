@@ -7,13 +7,15 @@ from typing import Any
 from cloudsim.api.job import Figures, Job, open_job, python_command
 from cloudsim.ensemble.production import Production
 from cloudsim.ensemble.runner import Runner
-from cloudsim.ensemble.stack import Stack
-from cloudsim.errors import ParameterError, require_choice, require_range
-from cloudsim.io.clouds import TARGETS
+from cloudsim.errors import ParameterError, note, require_choice, require_range
+from cloudsim.io.clouds import TARGETS, Target
 from cloudsim.io.reader import Input, Inputs, is_path
 from cloudsim.io.request import ReadOptions
 from cloudsim.io.writer import Destination
-from cloudsim.volume.export import Clouds, Settings
+from cloudsim.volume.export import Source, export_production
+from cloudsim.volume.from_maps import MapClouds
+from cloudsim.volume.from_volumes import field_as_clouds, volume_source
+from cloudsim.volume.settings import Settings
 from cloudsim.wording import counted
 
 _USUAL_SURFACE = 288.15  # K
@@ -29,9 +31,10 @@ def export(
     height_is: str | None = None,
     height_units: str | None = None,
     thickness: float | None = None,
-    dz: float = 0.05,
+    dz: float | None = None,
     top: float | None = None,
-    profile: str = "uniform",
+    profile: str | None = None,
+    field_is: str | None = None,
     reff: float | None = None,
     droplet_number: float | None = None,
     reff_range: tuple[float, float] | None = None,
@@ -42,10 +45,10 @@ def export(
     jobs: int | None = None,
     **reading: Any,
 ) -> Figures:
-    """Build liquid water from optical depth and height, and write it for a code. Gives what `--json` would print.
+    """Write a 3-D cloud, or one built on optical depth and height, for a code. Gives what `--json` would print.
 
-    `field` and `height` are paths, Ensembles, Fields, xarray objects or arrays. `to` is "netcdf", "shdom", "i3rc",
-    "mystic", "at3d" or "mitsuba". The other arguments are the options of `cloudsim export`, and those of `read_field`.
+    `field` and `height` are paths, Ensembles, Fields, Clouds, xarray objects or arrays. The other arguments are the
+    options of `cloudsim export`, and those of `read_field`.
     """
     options = ReadOptions(reff=reff, droplet_number=droplet_number, **reading)
     settings = Settings(
@@ -56,6 +59,7 @@ def export(
         dz=dz,
         top=top,
         profile=profile,
+        field_is=field_is,
         reff=reff,
         droplet_number=droplet_number,
         reff_range=reff_range,
@@ -82,30 +86,38 @@ def export_clouds(
     surface = _USUAL_SURFACE if settings.surface_temperature is None else settings.surface_temperature
     require_range("surface_temperature", surface, least=150, most=400)
     target = TARGETS.get(to)
-    clouds = Clouds(*_open_maps(job.inputs, field, height, settings), settings, target.radii if target else None)
+    source = _open_source(job.inputs, field, height, settings, target)
     own = {"to": to, "surface_temperature": surface, "height": os.fspath(height) if is_path(height) else None}
     if target is None:
-        production = clouds.production(encode=None)
+        production = export_production(source, None, None)
         layout = replace(production.layout, attributes={**production.layout.attributes, **own})
         return job.write(replace(production, layout=layout), destination)
-    production = clouds.production(lambda volume: target.encode(volume, surface))
+    production = export_production(source, target.radii, lambda cloud: target.encode(cloud, surface))
     _write_each(job, production, to, destination)
-    return {"output": destination.path, "members": production.count, **clouds.parameters, **own}
+    parameters = {name: production.layout.attributes[name] for name in source.parameters}
+    return {"output": destination.path, "members": production.count, **parameters, **own}
 
 
-def _open_maps(inputs: Inputs, field: Input, height: Input, settings: Settings) -> tuple[Stack, Stack | None]:
+def _open_source(inputs: Inputs, field: Input, height: Input, settings: Settings, target: Target | None) -> Source:
+    """A 3-D cloud is written as it is, unless an option says how to build one on its maps."""
     settings.refuse_beside_thickness("height", height)
-    heights: Stack | None = None
+    chosen, even_layers = (settings.first, settings.count), bool(target and target.even_layers)
+    if settings.field_is:
+        if height is not None:
+            raise ParameterError("height", "is for building clouds on maps, so it does not go with --field-is")
+        if known := inputs.any_clouds(field):
+            raise ParameterError("field_is", f"is not needed, because {known.label} says what it holds; drop it")
+        clouds = field_as_clouds(inputs.one_field(field, as_map=True).select(*chosen), settings)
+        return volume_source(clouds, settings, even_layers)
+    if for_maps := settings.for_maps + ["height"] * (height is not None):
+        if known := inputs.any_clouds(field):
+            option = for_maps[0].replace("_", "-")
+            note(f"--{option} builds new clouds on the maps of {known.label}; without it they are kept as they are")
+    elif known := inputs.clouds(field):
+        return volume_source(known.select(*chosen), settings, even_layers)
     keeps_water = settings.droplet_number is not None  # the radius then depends on the layering
-    if height is not None:
-        taus, heights = inputs.scene_pair(field, height, keeps_water=keeps_water)
-    else:
-        taus = inputs.one_field(field, "tau", as_map=True, keeps_water=keeps_water)
-        taus = taus.require_optical_depth("give optical depths").snapshot()
-        if settings.thickness is None:
-            heights = inputs.heights_beside(field, taus, paired=True)
-    chosen = (settings.first, settings.count)
-    return taus.select(*chosen), heights and heights.select(*chosen)
+    maps = inputs.maps(field, height, ["h"] if settings.thickness is None else [], keeps_water=keeps_water)
+    return MapClouds(maps.select(*chosen), settings).source(one_grid=target is None)
 
 
 def _write_each(job: Job, production: Production, to: str, destination: Destination) -> None:

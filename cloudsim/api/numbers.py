@@ -1,5 +1,6 @@
 """Describing members, comparing them with a scene, and fitting a model to them."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,14 @@ from cloudsim.analysis.describe import describe_members
 from cloudsim.analysis.pooling import Figures
 from cloudsim.analysis.scaling import ScalingOptions
 from cloudsim.ensemble.runner import Runner
+from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError
-from cloudsim.io.reader import Input, Inputs
+from cloudsim.grid import SPACE
+from cloudsim.io.files.source import split_argument
+from cloudsim.io.reader import Input, Inputs, is_path
 from cloudsim.io.request import ReadOptions
 from cloudsim.units import grams_per_m2, kilometres_per
+from cloudsim.volume.cloud import Cloud, CloudStack
 
 
 def stats(
@@ -39,7 +44,12 @@ def stats(
     with Inputs(ReadOptions(**reading)) as inputs, Runner(jobs) as runner:
         stacks = [s.require_3d_at_most().select(first, count).snapshot().with_dx(dx) for s in inputs.stacks(field)]
         scaling = ScalingOptions(scales, flux, hurst)
-        return describe_members(stacks, runner, scaling, cloud_threshold, periodic, per_member)
+        figures = describe_members(stacks, runner, scaling, cloud_threshold, periodic, per_member)
+        if clouds := whole_clouds(inputs, field, stacks):
+            from cloudsim.analysis.structure import describe_clouds  # compiles
+
+            figures["cloud"] = describe_clouds(clouds.select(first, count).with_dx(dx), runner, per_member)
+        return figures
 
 
 def compare(
@@ -58,7 +68,13 @@ def compare(
     The inputs are as for `stats`. `height` is the scene's, and the options of `read_field` apply to the scene.
     """
     with Inputs(ReadOptions(**reading)) as inputs, Runner(jobs) as runner:
-        return compare_members(open_versus(inputs, scene, height, members, first, count), runner, cloud_threshold)
+        result = compare_members(open_versus(inputs, scene, height, members, first, count), runner, cloud_threshold)
+        if pair := open_cloud_pair(inputs, scene, members, first, count):
+            from cloudsim.analysis.structure import compare_clouds  # compiles
+
+            for part, rows in compare_clouds(*pair, runner).items():
+                result[part] |= rows
+        return result
 
 
 def fit_wavelets(
@@ -81,6 +97,25 @@ def fit_wavelets(
     with Inputs(ReadOptions(**reading)) as inputs, Runner(jobs) as runner:
         stack = inputs.one_field(field).require_3d_at_most().select(first, count).snapshot().with_dx(dx)
         return fit_members(stack, runner, densify, scale_ratio)
+
+
+def whole_clouds(inputs: Inputs, field: Input, stacks: list[Stack]) -> CloudStack | None:
+    """The clouds that these variables are, or that this lone one is the water of, unless it was named."""
+    lone = len(stacks) == 1 and stacks[0].grid.names[-3:] == SPACE
+    if len(stacks[0].shape) < len(SPACE) or (lone and is_path(field) and split_argument(os.fspath(field))[1]):
+        return None
+    return inputs.any_clouds(field)
+
+
+def open_cloud_pair(
+    inputs: Inputs, scene: Input, members: Input, first: int | None, count: int | None
+) -> tuple[Cloud, CloudStack] | None:
+    """The original and its members, if both are 3-D clouds."""
+    clouds = inputs.any_clouds(members, options=inputs.options.for_members, timeless=True)
+    if clouds is None or (original := inputs.any_clouds(scene)) is None:
+        return None
+    original = original.with_dx(original.members.grid.known_dx or clouds.members.grid.known_dx)
+    return original.single(), clouds.select(first, count)
 
 
 def open_versus(

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from cloudsim.analysis.scaling import ScalingOptions
 from cloudsim.api.job import Job, open_job, python_command
-from cloudsim.api.numbers import open_versus
+from cloudsim.api.numbers import open_cloud_pair, open_versus, whole_clouds
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
-from cloudsim.errors import ParameterError, require_choice, require_count
+from cloudsim.errors import ParameterError, about, note, require_choice, require_count
 from cloudsim.io.curves import THEORY, read_curves
 from cloudsim.io.reader import Input, is_path
 from cloudsim.io.request import ReadOptions
@@ -25,6 +25,7 @@ from cloudsim.plots.series import literal
 from cloudsim.plots.wavelets import history_page, theory_page
 from cloudsim.qw.classes import WaveletModel
 from cloudsim.qw.theory import theory_figures, theory_tables
+from cloudsim.volume.cloud import CloudStack
 
 # Each format, with the metadata to drop so that a rerun gives the same bytes.
 _FORMATS: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -44,6 +45,9 @@ def plot(
     scales: tuple[float, float] | None = None,
     flux: str = "auto",
     hurst: float | None = None,
+    view: bool = False,
+    sun: tuple[float, float] | None = None,
+    camera: tuple[float, float] | None = None,
     title: str | None = None,
     dpi: int = 150,
     format: str | None = None,
@@ -65,8 +69,10 @@ def plot(
     by_scaling = scaling or options != ScalingOptions()
     if height is not None and scene is None:
         raise ParameterError("height", "belongs to a scene; add --scene TAU")
-    if by_scaling and scene is not None:
-        raise ParameterError("scaling", "and --scene are different pages; draw one at a time")
+    angles = {name: value for name, value in (("sun", sun), ("camera", camera)) if value is not None}
+    kinds = {"scaling": by_scaling, "view": view or bool(angles), "scene": scene is not None}
+    if len(asked := [name for name, wanted in kinds.items() if wanted]) > 1:
+        raise ParameterError(asked[0], f"and --{asked[1]} are different pages; draw one at a time")
     path = "" if output is None else os.fspath(output)
     kind = picture_format(path, format)
     destination = Destination(path, "text" if kind == "svg" else "netcdf")  # only its being text or binary counts
@@ -76,7 +82,11 @@ def plot(
     with opened as job, mpl.rc_context(STYLE):
         pages = Pages(job.runner, dx, cloud_threshold, height_units, scale)
         wanted: list[Page]
-        if scene is not None:
+        if kinds["view"]:
+            wanted = _views(job.inputs.require_clouds(field).select(first, count).with_dx(dx), destination, angles, dpi)
+        elif scene is not None and height is None and (pair := open_cloud_pair(job.inputs, scene, field, first, count)):
+            wanted = _cloud_pages(pair[1], destination, partial(pages.clouds, pair[0], count))
+        elif scene is not None:
             versus = open_versus(job.inputs, scene, height, field, first, count)
             parts = _members(versus.taus, destination)
             wanted = [(number, "tau", partial(pages.overview, versus.take(places))) for number, places in parts]
@@ -89,6 +99,9 @@ def plot(
                 stacks = [stack.snapshot() for stack in stacks]
             draw = partial(pages.scaling, options) if by_scaling else partial(pages.sheet, count)
             wanted = list(_split(stacks, destination, draw))
+            whole = not (by_scaling or destination.per_variable or stacks[0].grid.has_snapshots)
+            if whole and (clouds := whole_clouds(job.inputs, field, stacks)):
+                wanted = _cloud_pages(clouds.select(first, count), destination, partial(pages.clouds, None, count))
         for number, variable, page in wanted:
             figure = page()
             if title:
@@ -123,6 +136,26 @@ def _members(stack: Stack, destination: Destination) -> list[tuple[int, Sequence
     if destination.per_member:
         return [(number, [place]) for place, number in enumerate(stack.numbers)]
     return [(0, range(len(stack)))]
+
+
+def _cloud_pages(clouds: CloudStack, destination: Destination, draw: Callable[[CloudStack], Figure]) -> list[Page]:
+    parts = _members(clouds.members, destination)
+    return [(number, "lwc", partial(draw, CloudStack(clouds.members.take(places)))) for number, places in parts]
+
+
+def _views(clouds: CloudStack, destination: Destination, angles: dict[str, Any], dpi: int) -> list[Page]:
+    from cloudsim.plots.view import Viewpoint, view_page  # compiles
+
+    viewpoint = Viewpoint(**angles)
+
+    def draw(part: CloudStack) -> Figure:
+        if len(part) > 1:
+            note(f"showing member {part.members.numbers[0]}; --first picks another, and {{member}} in the name all")
+        cloud = part.load(0)
+        with about(part.label):
+            return view_page(cloud, bool(part.members.grid.periodic), viewpoint, dpi)
+
+    return _cloud_pages(clouds.require_dx(), destination, draw)
 
 
 def _split(stacks: list[Stack], destination: Destination, draw: Callable[[list[Stack]], Figure]) -> Iterator[Page]:

@@ -5,6 +5,7 @@ COMMANDS = {
     "synth-tau": "Make optical-depth fields like an observed scene.",
     "joint-distr": "Measure how optical depth and height go together.",
     "xy-sim": "Add a height field to each optical-depth field.",
+    "synth-cloud": "Make 3-D clouds like one from a simulation.",
     "spectral": "Randomized spectral models, in 1, 2 or 3 dimensions.",
     "cascade": "Multiplicative cascades, in 1, 2 or 3 dimensions.",
     "qw": "Quasi-wavelet models, in 2 or 3 dimensions.",

@@ -35,9 +35,10 @@ class Run:
     reading: Reading | None = None
 
 
-def run_options(*own: Decorator) -> Decorator:
+def run_options(*own: Decorator, output: Decorator | None = None) -> Decorator:
     """`own` are the command's options for the pixel size, members and seed, and any for reading."""
-    return options.together(*own, options.workers, options.output(), options.report, options.bundle("run", Run))
+    output = output or options.output()
+    return options.together(*own, options.workers, output, options.report, options.bundle("run", Run))
 
 
 def generator_options(metavar: str = "[[NZ,]NY,]NX", shape: str = "256,256") -> Decorator:

@@ -93,6 +93,16 @@ class Output:
         return Destination(self.output, self.format)
 
 
+@dataclass(frozen=True)
+class CloudOutput(Output):
+    """3-D clouds, which text matrices could not hold with their heights."""
+
+    def destination(self, report: Report) -> "Destination":
+        if (destination := super().destination(report)).is_text:
+            raise ParameterError("output", "must be NetCDF; 'cloudsim export' turns that into a code's text file")
+        return destination
+
+
 def refuse_json_beside(output: str, report: Report) -> None:
     if report.json and is_stdout(output):
         raise ParameterError("json", "prints on standard output, so the result needs a file; add -o PATH")
@@ -181,6 +191,9 @@ def output(help: str = "File to write; {member} and {var} in it split the output
     )
 
 
+cloud_output = bundle("output", CloudOutput, output_path("NetCDF file to write; {member} in it splits the output."))
+
+
 def report(function: Callable[..., Any]) -> Callable[..., Any]:
     """--quiet and --json, which reach the command as its `report`, already listening to the library."""
 
@@ -207,8 +220,8 @@ scaling = together(
 )
 
 
+effort = click.option("--effort", type=NUMBER, default=1.0, metavar="X", help="Time spent refining.  [default: 1]")
+
+
 def refine(help: str) -> Decorator:
-    return together(
-        click.option("--refine", is_flag=True, help=help),
-        click.option("--effort", type=NUMBER, default=1.0, metavar="X", help="Time spent refining.  [default: 1]"),
-    )
+    return together(click.option("--refine", is_flag=True, help=help), effort)

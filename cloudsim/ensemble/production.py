@@ -98,6 +98,14 @@ class Transformer(Protocol):
     def transformation(self, given: Stack, order: Order) -> Production: ...
 
 
+@runtime_checkable
+class Accompanied(Protocol):
+    """A transformer that also takes the maps beside tau, and makes any number of members from a single scene."""
+
+    @property
+    def beside_roles(self) -> tuple[str, ...]: ...
+
+
 class Doubts:
     """Counts what a model finds amiss with members of one variable, to warn of each matter once."""
 

@@ -40,6 +40,7 @@ class Stack:
     attributes: Mapping[str, Any] = field(default_factory=dict)  # history, and cloudsim's own
     tags: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # a value for each member
     timed: bool = False  # whether it is a snapshot that was chosen by its time
+    beside: Mapping[str, "Stack"] = field(default_factory=dict)  # other variables of the same members, by role
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -70,6 +71,7 @@ class Stack:
             load=lambda i: self.load(positions[i]),
             numbers=[self.numbers[i] for i in positions],
             tags={name: [values[i] for i in positions] for name, values in self.tags.items()},
+            beside={role: stack.take(positions) for role, stack in self.beside.items()},
         )
 
     def head(self, count: int) -> "Stack":
@@ -95,6 +97,10 @@ class Stack:
                 f"{_range_text(start, stop - 1)}; change --first or -n"
             )
         return stack.take(positions)
+
+    def repeated(self, numbers: Sequence[int]) -> "Stack":
+        """Its one member, under each of these numbers."""
+        return replace(self.take([0] * len(numbers)), numbers=numbers)
 
     def members_text(self) -> str:
         low, high = min(self.numbers), max(self.numbers)
@@ -151,14 +157,23 @@ class Stack:
     def _without(self, axis: int, place: int) -> "Stack":
         whole = self.frame.shape[:axis] + self.frame.shape[axis + 1 :]
         frame = replace(self.frame, shape=whole) if axis < len(self.shape) - 2 else Frame(whole)
-        return replace(self, grid=self.grid.without(axis), frame=frame, load=lambda i: self.load(i).take(place, axis))
+        return replace(
+            self,
+            grid=self.grid.without(axis),
+            frame=frame,
+            load=lambda i: self.load(i).take(place, axis),
+            beside={role: stack._without(axis, place) for role, stack in self.beside.items()},
+        )
 
-    def single(self) -> Field:
+    def require_single(self) -> None:
         if len(self) > 1:
             raise DataError(
                 f"{self.label} holds {len(self)} members where one field is needed; "
                 "take one out with 'cloudsim convert --first K -n 1'"
             )
+
+    def single(self) -> Field:
+        self.require_single()
         lineage = Lineage(self.label, self.name, self.quantity, self.grid.flipped)
         return Field(self.load(0), self.grid.known_dx, self.quantity.units, lineage=lineage)
 

@@ -16,6 +16,7 @@ from cloudsim.io.arrays.container import Container, Variable, array_container, h
 from cloudsim.io.arrays.packing import RANGES
 from cloudsim.io.conventions import Described
 from cloudsim.labelled import is_xarray
+from cloudsim.volume.cloud import Cloud, as_member, cloud_layout
 from cloudsim.wording import bytes_text, counted, shape_text
 
 _EPOCH = "seconds since 1970-01-01"
@@ -87,7 +88,9 @@ class Ensemble:
 
 
 def open_in_memory(data: Any, role: str | None) -> Container:
-    """An Ensemble, a Field, an xarray object or a plain array, to be read by the same rules as a file."""
+    """An Ensemble, a Field, a Cloud, an xarray object or a plain array, to be read by the same rules as a file."""
+    if isinstance(data, Cloud):
+        data = Ensemble(cloud_layout(data), [as_member(0, data)], 1)
     if isinstance(data, Ensemble):
         described = data._described().items()
         variables = {name: held_variable(name, v.dimensions, v.values, v.attributes) for name, v in described}

@@ -22,12 +22,13 @@ from cloudsim.io.matrix.marks import find_blocks
 from cloudsim.io.matrix.reader import open_matrix, read_marked
 from cloudsim.io.memory import Ensemble, field_grid, open_in_memory
 from cloudsim.io.pairing import align_heights
-from cloudsim.io.request import ROLES, ReadOptions, Request, Window
+from cloudsim.io.request import CLOUD, ROLES, ReadOptions, Request, Window
 from cloudsim.io.screening import check_units
 from cloudsim.io.water_path import as_optical_depth
 from cloudsim.labelled import paired
 from cloudsim.units import grams_per_m2
 from cloudsim.volume.cells import QUANTITIES
+from cloudsim.volume.cloud import Cloud, CloudStack
 
 Input = Any  # FILE, FILE:VARIABLE or -; or an Ensemble, a Field, an xarray object or an array
 
@@ -64,14 +65,36 @@ class Inputs(ExitStack):
         """
         asked = Request(role, **{"options": self.options, **request})
         stacks = self._from_file(os.fspath(data), asked) if is_path(data) else _from_memory(data, asked)
+        if not stacks:
+            return []
         self.inherit(stacks[0].attributes)
         self._read_fields |= not isinstance(data, Ensemble) or self.options != ReadOptions()
         stacks = [self._at_time(stack, asked).without_cut_axes(2 if asked.as_map else 1) for stack in stacks]
-        if role is not None and not asked.any_quantity:
-            check_units(stacks[0], role)
+        if role in ROLES and not asked.any_quantity:
+            check_units(stacks[0], str(role))
         if role == "tau" and not asked.keeps_water:
             return [self.optical_depth(stack, data, asked.options) for stack in stacks]
         return stacks
+
+    def clouds(self, data: Input, **request: Any) -> CloudStack | None:
+        """The 3-D clouds of an input, if that is what it holds."""
+        return CloudStack.of(self.stacks(data, CLOUD, as_map=True, **request))
+
+    def any_clouds(self, data: Input, **request: Any) -> CloudStack | None:
+        """The same where they are not needed, so that water which cannot be read as a cloud is no fault."""
+        try:
+            return self.clouds(data, **request)
+        except DataError:
+            return None
+
+    def require_clouds(self, data: Input, **request: Any) -> CloudStack:
+        if (clouds := self.clouds(data, **request)) is None:
+            other = self.stacks(data, **request)[0]
+            remedy = "give a simulation's water on (z, y, x), or build a cloud with 'cloudsim export --to netcdf'"
+            if len(other.shape) == 2:
+                raise DataError(f"{other.label} is a map, not a 3-D cloud; {remedy}")
+            raise DataError(f"{other.label} is not known to be the water or extinction of a 3-D cloud; {remedy}")
+        return clouds
 
     def optical_depth(self, stack: Stack, data: Input, options: ReadOptions) -> Stack:
         """The same, unless it is a water path."""
@@ -112,6 +135,22 @@ class Inputs(ExitStack):
             warn(f"{taus.label} is being read as both tau and h; name the heights' own file or variable")
         return taus, heights
 
+    def maps(self, tau: Input, h: Input, beside: Sequence[str], **request: Any) -> Stack:
+        """Optical depths, with the maps of these roles beside them: `h` if it is given, else from their file."""
+        found: dict[str, Stack | None] = {}
+        if h is None:
+            taus = self.one_field(tau, "tau", as_map=True, **request).require_optical_depth("give optical depths")
+            taus = taus.snapshot()
+        else:
+            taus, found["h"] = self.scene_pair(tau, h, **request)
+        for role in beside:
+            if role not in found and taus.name != role:
+                found[role] = self._beside(tau, role, taus, paired=True)
+        for stack in filter(None, found.values()):
+            if list(stack.numbers) != list(taus.numbers) and len(stack) + len(taus) > 2:
+                raise DataError(f"{taus.label} and {stack.label} hold different members; give matching files")
+        return replace(taus, beside={role: stack for role, stack in found.items() if stack})
+
     def heights_beside(self, data: Input, taus: Stack, **request: Any) -> Stack | None:
         """The heights in the same file as these optical depths, if it has any."""
         return None if taus.name == "h" else self._beside(data, "h", taus, **request)
@@ -150,6 +189,10 @@ class Inputs(ExitStack):
         name, variable = split_argument(argument)
         source, request = self.source(name), replace(request, variable=variable)
         if source.kind == "text" and (blocks := find_blocks(source.path, source.label)):
+            if request.role == CLOUD:
+                if variable not in (None, *QUANTITIES) or {block.variable for block in blocks} != set(QUANTITIES):
+                    return []
+                request = replace(request, role=None, variable=None)
             stacks = read_marked(source, blocks, request)
             if any(list(stack.numbers) != list(stacks[0].numbers) for stack in stacks[1:]):
                 raise DataError(f"{source.label} has different members for each variable; make it again, whole")
@@ -184,12 +227,14 @@ class Inputs(ExitStack):
 def _from_container(container: Container, request: Request) -> list[Stack]:
     check_contents(container)
     found = find_cloud(container, request)
-    return cloud_fields(*found) if found else read_variables(container, request)
+    if found:
+        return cloud_fields(*found)
+    return [] if request.role == CLOUD else read_variables(container, request)
 
 
 def _from_memory(data: Input, request: Request) -> list[Stack]:
     stacks = _from_container(open_in_memory(data, request.role), request)
-    if not isinstance(data, Field):
+    if not (isinstance(data, Field) and stacks):
         return stacks
     (stack,) = stacks
     return [replace(stack, name=data.lineage.name, quantity=data.quantity, grid=field_grid(data, stack.grid))]
@@ -244,3 +289,13 @@ def read_field(
     with Inputs(options) as inputs:
         stack = inputs.one_field(path, role)
         return (stack if member is None else stack.select(member, 1)).single()
+
+
+def read_cloud(source: Input, *, member: int | None = None, dx: float | None = None, **reading: Any) -> Cloud:
+    """Read one 3-D cloud from a path, an Ensemble or an xarray object, as `synth-cloud` does.
+
+    `dx` is its pixel size in km, if it does not say. `member` and the other arguments are as for `read_field`.
+    """
+    with Inputs(ReadOptions(**reading)) as inputs:
+        clouds = inputs.require_clouds(source).with_dx(dx).require_dx()
+        return (clouds if member is None else clouds.select(member, 1)).single()

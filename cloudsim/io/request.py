@@ -20,6 +20,7 @@ _STANDARD_NAMES = {
     ),
 }
 ROLES = tuple(_STANDARD_NAMES)
+CLOUD = "cloud"  # in place of a role: the volumes of a 3-D cloud, or nothing if the input holds none
 _MOST_AXES = 4
 _CHOICES = {
     "missing": ("clear", "unknown"),
@@ -95,7 +96,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Request:
-    """`role` is one of ROLES, or None for any field. `variable` is the name after the colon, if any."""
+    """`role` is one of ROLES, CLOUD, or None for any field. `variable` is the name after the colon, if any."""
 
     role: str | None = None
     variable: str | None = None

@@ -16,6 +16,7 @@ from cloudsim.field import Array
 from cloudsim.plots.series import Series
 
 CLEAR, MISSING = "white", "0.7"
+SCENE, MEMBERS = "black", "tab:red"
 _SECTION_ASPECT = 0.4
 _MOST_ABREAST = 3  # variables
 STYLE: Any = {

@@ -12,10 +12,9 @@ from matplotlib.figure import Figure, FigureBase
 from cloudsim.errors import DataError
 from cloudsim.field import Array, cloud_mask
 from cloudsim.numerics.variogram import radial_variogram
-from cloudsim.plots.maps import MISSING, aspect, draw_maps, is_skewed, plain_log_ticks, show_map
+from cloudsim.plots.maps import MEMBERS, MISSING, SCENE, aspect, draw_maps, is_skewed, plain_log_ticks, show_map
 from cloudsim.plots.series import Series
 
-_SCENE, _MEMBERS = "black", "tab:red"
 _BINS = 30
 _THIN_LINES = 4
 
@@ -103,11 +102,11 @@ class Overview:
 
         step, lag = taus.dx or 1, self.members[0].lag
         curves = np.array([np.interp(lag, member.lag, member.covariance) for member in self.members])
-        covariance.plot(self.scene.lag * step, self.scene.covariance, color=_SCENE, label="scene")
-        covariance.plot(lag * step, curves.mean(axis=0), "--", color=_MEMBERS, label=self._pooled_label)
+        covariance.plot(self.scene.lag * step, self.scene.covariance, color=SCENE, label="scene")
+        covariance.plot(lag * step, curves.mean(axis=0), "--", color=MEMBERS, label=self._pooled_label)
         if len(curves) > 1:
             band = np.quantile(curves, (0.1, 0.9), axis=0)
-            covariance.fill_between(lag * step, *band, color=_MEMBERS, alpha=0.15, lw=0, label="10–90 % of them")
+            covariance.fill_between(lag * step, *band, color=MEMBERS, alpha=0.15, lw=0, label="10–90 % of them")
         covariance.set(xlabel=f"distance r ({taus.length_units})", ylabel="$K_I(r)$", title="covariance of the mask")
         covariance.margins(x=0)
         covariance.legend()
@@ -167,8 +166,8 @@ class Overview:
         self, axes: Axes, edges: Array, scene: Array | None, pooled: Array, singles: list[Array]
     ) -> None:
         if scene is not None:
-            axes.stairs(100 * _shares(scene), edges, color=_SCENE, linewidth=1.4, label="scene")
-        axes.stairs(100 * _shares(pooled), edges, color=_MEMBERS, ls="--", lw=1.4, label=self._pooled_label)
+            axes.stairs(100 * _shares(scene), edges, color=SCENE, linewidth=1.4, label="scene")
+        axes.stairs(100 * _shares(pooled), edges, color=MEMBERS, ls="--", lw=1.4, label=self._pooled_label)
         if len(singles) == 1:  # it is the pooled one
             singles = []
         for place, counts in enumerate(singles):

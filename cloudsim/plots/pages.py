@@ -18,8 +18,10 @@ from cloudsim.plots.overview import Overview
 from cloudsim.plots.scaling import scaling_page
 from cloudsim.plots.series import Series, literal
 from cloudsim.times import time_text
+from cloudsim.volume.cloud import Cloud, CloudStack
 
 _SHEET, _LARGEST_SHEET, _BESIDE_SCENE = 12, 100, 4
+_MOST_CLOUDS = 6
 _LONGEST_STRIP, _MOST_SNAPSHOTS = 8, 48
 
 
@@ -95,6 +97,18 @@ class Pages:
         for curves in self.runner.map(lambda pair: overview.measure(*pair), versus.pairs(), len(taus), room):
             overview.add(curves)
         return overview.page(tau_maps, h_maps, self.scale)
+
+    def clouds(self, original: Cloud | None, count: int | None, clouds: CloudStack) -> Figure:
+        """The profiles are those of every member."""
+        from cloudsim.analysis.structure import structure, structures  # compiles
+        from cloudsim.plots.clouds import cloud_page
+
+        clouds, edges = clouds.with_dx(self.dx), clouds.edges if original is None else original.edges
+        shown = {} if original is None else {"original": original}
+        for position in range(min(len(clouds), count or _BESIDE_SCENE, _MOST_CLOUDS)):
+            shown[_title(clouds.members, position)] = clouds.load(position)
+        own = None if original is None else structure(original, edges)
+        return cloud_page(shown, edges, own, list(structures(clouds, edges, self.runner)), self.scale)
 
     def _series(self, stack: Stack) -> Series:
         fields = {}

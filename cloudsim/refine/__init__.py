@@ -8,6 +8,7 @@ its small `patches`, and its `counts` of clouds. `texture` takes them for optica
 from cloudsim.errors import ParameterError, require_range
 
 REFINING_BYTES_PER_PIXEL = 300
+MIN_SIDE = 8  # of a scene to learn from, and of a refined member
 
 
 def check_effort(effort: float, refine: bool) -> None:

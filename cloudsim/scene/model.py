@@ -11,11 +11,12 @@ from cloudsim.ensemble.production import Order, Production
 from cloudsim.ensemble.resources import require_memory
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count
 from cloudsim.field import Array, Field, as_cloud_map, check_threshold, clear_below
+from cloudsim.grid import map_shape
 from cloudsim.labelled import as_field
 from cloudsim.numerics.truncation import MODELS, Marginal
-from cloudsim.refine import REFINING_BYTES_PER_PIXEL, check_effort
+from cloudsim.refine import MIN_SIDE, REFINING_BYTES_PER_PIXEL, check_effort
 from cloudsim.scene.productions import scene_production
-from cloudsim.scene.structure import MIN_SIDE, SceneStructure, measure_structure
+from cloudsim.scene.structure import SceneStructure, measure_structure
 from cloudsim.spectral.gridding import ROUGH, summing_bytes
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, ring_harmonics
 from cloudsim.wording import shape_text
@@ -151,11 +152,7 @@ def _grid_bytes(shape: tuple[int, ...], periodic: bool) -> int:
 
 
 def _resolve_sampling(shape: tuple[int, ...], model: SceneModel) -> Sampling:
-    if np.shape(shape) != (2,):
-        raise ParameterError("shape", f"must be two sizes, NY,NX, not {shape_text(np.ravel(shape))}")
-    for size in shape:
-        require_count("shape", size, 0 if model.shape is None else 1)
-    shape = (int(shape[0]), int(shape[1]))
+    shape = map_shape(shape, 0 if model.shape is None else 1)
     require_memory(_grid_bytes(shape, model.periodic), "shape", shape_text(shape))
 
     # A harmonic for every four pixels leaves no pattern; past 2^17, each is too weak to be seen anyway.

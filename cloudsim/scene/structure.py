@@ -10,6 +10,7 @@ from cloudsim.errors import DataError, warn
 from cloudsim.field import Array, clear_below, cloud_mask, is_cloudy
 from cloudsim.numerics.truncation import Truncation
 from cloudsim.numerics.variogram import RadialVariogram, radial_variogram
+from cloudsim.refine import MIN_SIDE
 from cloudsim.scene.inversion import mask_link, normal_scores, score_link
 from cloudsim.scene.spectrum_fit import fit_spectrum
 from cloudsim.scene.suitability import unsuitability
@@ -17,7 +18,6 @@ from cloudsim.spectral.bands import BandSpectrum
 from cloudsim.wording import counted, shape_text
 
 _BYTES_PER_PIXEL = 110
-MIN_SIDE = 8
 MIN_PIXELS = 10  # of cloud for a histogram, and of clear sky for a mask worth measuring
 _POOR_FIT = 0.15  # RMS relative error of the variogram
 

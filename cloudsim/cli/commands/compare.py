@@ -30,6 +30,7 @@ def compare(scene: str, ensemble: str, members: Members, reading: Reading, repor
     Each row is given for the ensemble pooled into one sample, which is what the published method
     matches, and among single members. An error of 0 is perfect. Histogram and joint errors are the
     largest gap between distribution functions; variogram errors are RMS log ratios, so 0.05 is about 5 %.
+    Where both are 3-D clouds, their profiles, overlap and shadows are compared too.
     """
     from cloudsim.api import numbers
 

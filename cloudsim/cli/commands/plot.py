@@ -9,13 +9,14 @@ from cloudsim.cli import options
 from cloudsim.cli.options import Members
 from cloudsim.cli.reading import Reading, reading_options
 from cloudsim.cli.report import Report
-from cloudsim.cli.types import Whole
+from cloudsim.cli.types import NUMBERS, Whole
 
 
 @options.command(
     "plot",
     "cloudsim plot tau.nc -n 6 -o members.png",
     "cloudsim plot clouds.nc --scene tau.txt --height h.txt -o overview.pdf",
+    "cloudsim plot les.nc --view -o view.png",
 )
 @click.argument("field")
 @click.option("--scene", metavar="TAU", help="Set the members beside this scene, with their statistics.")
@@ -28,6 +29,9 @@ from cloudsim.cli.types import Whole
 )
 @click.option("--scaling", is_flag=True, help="Draw the spectrum, structure functions and moments instead.")
 @options.scaling
+@click.option("--view", is_flag=True, help="Draw a 3-D cloud in perspective, lit by the sun.")
+@click.option("--sun", type=NUMBERS, metavar="ZENITH,AZIMUTH", help="For --view, in degrees.  [default: 55,180]")
+@click.option("--camera", type=NUMBERS, metavar="ZENITH,AZIMUTH", help="The same for the eye.  [default: 66,255]")
 @click.option("--title", help="A title for the page.")
 @click.option("--dpi", type=Whole(30, 1200), default=150, help="Resolution.  [default: 150]")
 @options.cloud_threshold(inherited=True)
@@ -44,6 +48,7 @@ def plot(field: str, output: str, members: Members, reading: Reading, report: Re
 
     A sheet shows the first 12 members unless -n says otherwise. With --scene the page has maps,
     covariances, histograms and the joint distribution, as figures 5-12 of Prigarin and Marshak (2009).
+    A 3-D cloud is shown in slices and profiles, beside the original that --scene names.
     FIELD may also be the output of 'qw theory', or the table of 'qw nonsteady --history'.
     """
     # Without a home folder it complains of its cache, and then copes.

@@ -1,5 +1,6 @@
 """`cloudsim stats`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,15 +29,19 @@ def stats(field: str, members: Members, reading: Reading, report: Report, **sett
 
     Gives one-point figures, the cloud fraction, counts of clouds and gaps, and variograms, each as the mean
     and spread over the members. Then the scaling exponents of the pooled members, with standard errors.
+    A 3-D cloud also gets its profiles, the overlap between its layers, and its shadow under a slant sun.
     """
     from cloudsim.api import numbers
 
     result = numbers.stats(field, **settings, **vars(members), **vars(reading))
-    report.result(result, "\n\n".join(_text(name, result, own) for name, own in result["variables"].items()))
+    parts = [_text(name, result, own) for name, own in result["variables"].items()]
+    if "cloud" in result:
+        parts.append(_cloud_text(result["cloud"], result["members"] > 1))
+    report.result(result, "\n\n".join(parts))
 
 
 def _text(name: str, header: Mapping[str, Any], result: Mapping[str, Any]) -> str:
-    spread, several = result["spread"], header["members"] > 1
+    spread = result["spread"]
     curves = [key for key in spread if spread[key].ndim]
     numbers = [key for key in spread if key not in curves]
     units = "" if result["units"] in (None, "1") else f" ({result['units']})"
@@ -44,16 +49,38 @@ def _text(name: str, header: Mapping[str, Any], result: Mapping[str, Any]) -> st
     parts = [
         f"{name}{units}: {counted(header['members'], 'member')}, {_grid_text(header)}, "
         f"cloud above {header['cloud_threshold']:g}",
-        table(["figure", "mean", "spread"], ([key, result[key], spread[key]] for key in numbers))
-        if several
-        else table(["figure", "value"], ([key, result[key]] for key in numbers)),
+        _numbers_text(result, numbers, header["members"] > 1),
         table([*lags, *curves], zip(*(result[key] for key in [*lags, *curves]), strict=True)),
         _scaling_text(result["scaling"], header["lag_units"]),
     ]
-    if "per_member" in result:
-        columns = ["member", *numbers]
-        parts.append(table(columns, ([row[key] for key in columns] for row in result["per_member"])))
-    return "\n\n".join(parts)
+    return "\n\n".join(parts + _members_text(result, numbers))
+
+
+def _numbers_text(result: Mapping[str, Any], names: list[str], several: bool) -> str:
+    if several:
+        return table(["figure", "mean", "spread"], ([name, result[name], result["spread"][name]] for name in names))
+    return table(["figure", "value"], ([name, result[name]] for name in names))
+
+
+def _members_text(result: Mapping[str, Any], names: list[str]) -> list[str]:
+    if "per_member" not in result:
+        return []
+    columns = ["member", *names]
+    return [table(columns, ([row[key] for key in columns] for row in result["per_member"]))]
+
+
+def _cloud_text(result: Mapping[str, Any], several: bool) -> str:
+    numbers = [name for name, value in result["spread"].items() if not value.ndim]
+    profiles = ["z_km", *(name for name in result if name.endswith("_profile"))]
+    layers = zip(*(result[name][::-1] for name in profiles), strict=True)
+    pairs = zip(result["separation_km"], result["overlap"], strict=True)
+    parts = [
+        "the cloud: lengths in km, water in g m-3 and its path in g m-2, extinction in km-1, radii in microns",
+        _numbers_text(result, numbers, several),
+        table([name.removesuffix("_profile") for name in profiles], (row for row in layers if row[1] > 0)),
+        table(["separation_km", "overlap"], (row for row in pairs if math.isfinite(row[1]))),
+    ]
+    return "\n\n".join(parts + _members_text(result, numbers))
 
 
 def _grid_text(header: Mapping[str, Any]) -> str:

@@ -7,16 +7,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cloudsim.io.clouds import at3d, i3rc, mitsuba, mystic, shdom
-from cloudsim.volume.layering import RadiusLimits, Volume
+from cloudsim.volume.cloud import Cloud
+from cloudsim.volume.export import RadiusLimits
 
 
 @dataclass(frozen=True)
 class Target:
     """`encode` takes a cloud and the temperature of the surface."""
 
-    encode: Callable[[Volume, float], bytes]
+    encode: Callable[[Cloud, float], bytes]
     binary: bool = False
     radii: RadiusLimits | None = None
+    even_layers: bool = False
 
 
 TARGETS = {
@@ -24,5 +26,5 @@ TARGETS = {
     "i3rc": Target(i3rc.encode, radii=i3rc.RADII),
     "mystic": Target(mystic.encode, radii=mystic.RADII),
     "at3d": Target(at3d.encode, radii=at3d.RADII),
-    "mitsuba": Target(mitsuba.encode, binary=True),
+    "mitsuba": Target(mitsuba.encode, binary=True, even_layers=True),
 }

@@ -11,7 +11,7 @@ from cloudsim.ensemble.stack import Frame, Stack
 from cloudsim.errors import NoSuchField, note
 from cloudsim.field import CLOUD_BASE, CLOUD_TOP, OPTICAL_DEPTH, Array, Quantity
 from cloudsim.io.files.limits import check_pixels
-from cloudsim.io.request import Request
+from cloudsim.io.request import CLOUD, Request
 from cloudsim.io.screening import screen
 from cloudsim.volume.cells import QUANTITIES, Cells
 
@@ -33,7 +33,7 @@ MAPS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class CloudFile:
     """`read` gives some rows of y of the member at a position. `outline` has its label, grid and members."""
 
     outline: Stack
@@ -42,9 +42,13 @@ class Cloud:
     cells_at_once: int
 
 
-def cloud_fields(cloud: Cloud, request: Request) -> list[Stack]:
+def cloud_fields(cloud: CloudFile, request: Request) -> list[Stack]:
     """By the name after the colon, if it is one of a cloud's; else by the role; else all three volumes."""
     name = request.variable
+    if request.role == CLOUD:
+        if name in MAPS and name not in _VOLUMES:
+            return []
+        name, request = None if name in _VOLUMES else name, replace(request, role=None)
     if name in MAPS and (request.role or name not in _VOLUMES):
         return [_stack(cloud, name, MAPS[name], request)]
     if name is not None and name not in _VOLUMES:
@@ -56,7 +60,7 @@ def cloud_fields(cloud: Cloud, request: Request) -> list[Stack]:
     return [_stack(cloud, name, _VOLUMES[name], request) for name in names]
 
 
-def _stack(cloud: Cloud, name: str, view: _View, request: Request) -> Stack:
+def _stack(cloud: CloudFile, name: str, view: _View, request: Request) -> Stack:
     outline, label = cloud.outline, cloud.outline.label
     grid, frame = outline.grid, outline.frame
     if view.remark:

@@ -17,7 +17,7 @@ from cloudsim.io.arrays.levels import wrf_heights
 from cloudsim.io.arrays.packing import unpack_field
 from cloudsim.io.arrays.variables import stack_of
 from cloudsim.io.clouds.air import find_air
-from cloudsim.io.clouds.fields import MAPS, Cloud
+from cloudsim.io.clouds.fields import MAPS, CloudFile
 from cloudsim.io.files.limits import check_cells
 from cloudsim.io.request import ReadOptions, Request, role_of
 from cloudsim.units import grams_per_kg, grams_per_m3, per_kilometre
@@ -35,7 +35,7 @@ _HIGHEST_KM = 50  # levels without units that go higher are in m
 _LARGEST_RATIO = 0.05  # kg kg-1, far above any cloud's
 
 
-def find_cloud(container: Container, request: Request) -> tuple[Cloud, Request] | None:
+def find_cloud(container: Container, request: Request) -> tuple[CloudFile, Request] | None:
     """The file's cloud, unless it has none or one of its variables is wanted as it is; and what is left to choose."""
     named = named_variable(container, request)
     if named is not None:
@@ -118,7 +118,7 @@ class _Gridded:
         self._air = find_air(beside) if grams_per_kg(self._units) else None
         self._droplets = Droplets(options.reff, options.droplet_number)
 
-    def cloud(self) -> Cloud:
+    def cloud(self) -> CloudFile:
         grid, amount = self._outline.grid, self._amount
         warn_if_oblong(self._stored.spacing.steps, self._container.label)
         grid = replace(grid, axes=(*grid.axes[:-3], self._z, *grid.axes[-2:]))
@@ -126,7 +126,7 @@ class _Gridded:
         remarks += ["its ice is taken for liquid"] if amount.name.lower() == "qn" else []
         remarks += [self._air.remark] if self._air else []
         remarks += [self._droplets.remark(self._radii is not None), *self._stored.remarks]
-        return Cloud(replace(self._outline, grid=grid), self._cells, remarks, _CELLS_AT_ONCE)
+        return CloudFile(replace(self._outline, grid=grid), self._cells, remarks, _CELLS_AT_ONCE)
 
     def _levels(self) -> Axis:
         """In km, with edges. The lowest layer does not reach under the ground."""

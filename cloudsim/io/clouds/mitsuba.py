@@ -2,13 +2,13 @@
 
 import struct
 
-from cloudsim.volume.layering import Volume
+from cloudsim.volume.cloud import Cloud
 
 _VERSION, _FLOAT32, _CHANNELS = 3, 1, 1
 
 
-def encode(volume: Volume, surface: float) -> bytes:
-    layers, ny, nx = volume.extinction.shape
-    box = (0, 0, volume.edges[0], nx * volume.dx, ny * volume.dx, volume.edges[-1])
+def encode(cloud: Cloud, surface: float) -> bytes:
+    layers, ny, nx = cloud.extinction.shape
+    box = (0, 0, cloud.edges[0], nx * cloud.dx, ny * cloud.dx, cloud.edges[-1])
     header = struct.pack("<3sB5i6f", b"VOL", _VERSION, _FLOAT32, nx, ny, layers, _CHANNELS, *box)
-    return header + volume.extinction.astype("<f4").tobytes()
+    return header + cloud.extinction.astype("<f4").tobytes()

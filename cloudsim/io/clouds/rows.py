@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from cloudsim.field import Array
-from cloudsim.volume.layering import Volume
+from cloudsim.volume.cloud import Cloud
 from cloudsim.water import USUAL_RADIUS
 
 _LAPSE_RATE, _TROPOPAUSE = 6.5, 11  # of the standard atmosphere, in K per km and km
@@ -15,17 +15,19 @@ def line(items: Iterable[float], separator: str = " ") -> str:
     return separator.join(f"{item:.10g}" for item in items)
 
 
-def at_points(volume: Volume) -> tuple[Array, Array, Array]:
+def at_points(cloud: Cloud) -> tuple[Array, Array, Array]:
     """Heights, water and radii at the layers' centres, between two empty levels.
 
-    Linear interpolation then keeps each column's optical depth. Where the lower level would be under ground, it is
-    at the ground instead, with the water that makes up for it.
+    Each point stands for half the way to its neighbours. Its water is scaled to that, so that linear interpolation
+    keeps each column's optical depth. Where the lower level would be under ground, it is at the ground instead, with
+    the water that makes up for it.
     """
-    dz = volume.edges[1] - volume.edges[0]
-    heights = np.append(volume.edges - dz / 2, volume.edges[-1] + dz / 2)
-    lwc, reff = (np.pad(cells, [(1, 1), (0, 0), (0, 0)]) for cells in (volume.lwc, volume.reff))
+    edges, thickness = cloud.edges, np.diff(cloud.edges)
+    heights = np.concatenate([edges[:1] - thickness[0] / 2, edges[:-1] + thickness / 2, edges[-1:] + thickness[-1] / 2])
+    lwc, reff = (np.pad(cells, [(1, 1), (0, 0), (0, 0)]) for cells in (cloud.lwc, cloud.reff))
+    lwc[1:-1] *= (2 * thickness / (heights[2:] - heights[:-2])).astype(np.float32)[:, None, None]
     if heights[0] < -1e-9:
-        lwc[0], reff[0] = lwc[1] * (dz / heights[1] - 1), reff[1]
+        lwc[0], reff[0] = lwc[1] * (-heights[0] / heights[1]), reff[1]
     return np.maximum(heights, 0), lwc, reff
 
 

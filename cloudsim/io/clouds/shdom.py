@@ -2,14 +2,15 @@
 
 from cloudsim.errors import ParameterError
 from cloudsim.io.clouds.rows import at_points, parameter_file
-from cloudsim.volume.layering import RadiusLimits, Volume
+from cloudsim.volume.cloud import Cloud
+from cloudsim.volume.export import RadiusLimits
 
 RADII = RadiusLimits("shdom", 0.5, 1000)
 _LARGEST_INDEX = 9999  # propgen writes four digits
 
 
-def encode(volume: Volume, surface: float) -> bytes:
-    heights, lwc, reff = at_points(volume)
+def encode(cloud: Cloud, surface: float) -> bytes:
+    heights, lwc, reff = at_points(cloud)
     if max(lwc.shape) > _LARGEST_INDEX:
         raise ParameterError("to", f"shdom holds at most {_LARGEST_INDEX} points along an axis; use a --window")
-    return parameter_file(volume.dx, heights, surface, lwc, reff)
+    return parameter_file(cloud.dx, heights, surface, lwc, reff)

@@ -14,7 +14,7 @@ from cloudsim.errors import DataError
 from cloudsim.field import Array
 from cloudsim.grid import Axis, Grid
 from cloudsim.io.arrays.axes import window_slices
-from cloudsim.io.clouds.fields import Cloud
+from cloudsim.io.clouds.fields import CloudFile
 from cloudsim.io.clouds.headers import Header, as_number, lines_of, refusal
 from cloudsim.io.files.limits import check_cells, check_text
 from cloudsim.io.files.source import Source
@@ -44,7 +44,7 @@ class SparseCloud:
         self._check_repeats()
         self._check_whole()
 
-    def cloud(self, options: ReadOptions) -> Cloud:
+    def cloud(self, options: ReadOptions) -> CloudFile:
         header, label = self._header, self._source.label
         warn_if_oblong(header.steps, label)
         window = window_slices(options.window, header.shape, label)
@@ -68,7 +68,7 @@ class SparseCloud:
 
         outline = Stack(label, None, grid, np.empty, Frame(header.shape))
         remarks = [f"{header.code} cloud of {shape_text(header.shape)}", droplets.remark(self._radii is not None)]
-        return Cloud(outline, read, remarks, _CELLS_AT_ONCE)
+        return CloudFile(outline, read, remarks, _CELLS_AT_ONCE)
 
     def _levels(self) -> Axis:
         """Between grid points the codes interpolate, so water at the first or last fills only half a layer."""

@@ -1,0 +1,45 @@
+"""`cloudsim synth-cloud`."""
+
+from typing import Any
+
+import click
+
+from cloudsim.cli import options
+from cloudsim.cli.drawing import Run, drawing, run_options
+from cloudsim.cli.reading import reading_options
+from cloudsim.errors import ParameterError, about
+
+
+@options.command(
+    "synth-cloud",
+    "cloudsim synth-cloud les.nc --periodic -n 10 --seed 1 -o clouds.nc",
+    "cloudsim synth-cloud les.nc --tau maps.nc | cloudsim export - --to mystic -o 'wc3d_{member}.dat'",
+)
+@click.argument("cloud")
+@click.option("--tau", metavar="FIELD", help="Build on these maps of optical depth, and on any heights beside them.")
+@click.option("--height", metavar="H", help="The maps' heights, from this file.")
+@options.height_is
+@options.height_units
+@options.shape("the cloud's")
+@options.periodic
+@options.effort
+@run_options(options.dx, options.new_members, options.seed, reading_options, output=options.cloud_output)
+def synth_cloud(cloud: str, tau: str | None, height: str | None, run: Run, **parameters: Any) -> None:
+    """Make 3-D clouds like one from a simulation.
+
+    Members are the columns of CLOUD in new places, on its own levels, arranged to reflect sunlight as it does.
+    With --tau each map gets a cloud that keeps its optical depths and tops; -n and --first then pick among the
+    maps, or count new clouds on a single one, and the reading options describe the maps.
+    """
+    from cloudsim.api.ensembles import open_given, open_model_cloud
+    from cloudsim.volume.synthesis.model import CloudModel
+
+    if height is not None and tau is None:
+        raise ParameterError("height", "belongs to maps of optical depth; add --tau FIELD")
+    with drawing(run) as opened:
+        inputs = opened.job.inputs
+        clouds = open_model_cloud(inputs, cloud, run.dx, beside_maps=tau is not None)
+        original = clouds.single()
+        with about(clouds.label):
+            model = CloudModel(original, **parameters)
+        opened.write(model, None if tau is None else open_given(inputs, model, tau, opened.order, height))

@@ -1,0 +1,88 @@
+"""Three-dimensional clouds on a page: maps, upright slices, profiles and overlap, with the original first."""
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure, FigureBase
+
+from cloudsim.analysis.pooling import Figures
+from cloudsim.analysis.structure import separations
+from cloudsim.field import OPTICAL_DEPTH, Array
+from cloudsim.grid import Grid
+from cloudsim.plots.maps import CLEAR, MEMBERS, SCENE, aspect, draw_maps
+from cloudsim.plots.series import Series
+from cloudsim.volume.cloud import Cloud, trimmed
+
+_PROFILES = {
+    "cloud_fraction_profile": "cloud fraction",
+    "lwc_profile": "mean water (g m⁻³)",
+    "reff_profile": "effective radius (µm)",
+}
+_MARGIN = 0.06  # of the clouds' depth, shown above and below them
+
+
+def cloud_page(
+    shown: Mapping[str, Cloud], edges: Array, original: Figures | None, members: Sequence[Figures], scale: str
+) -> Figure:
+    """`original` and `members` are the structures on these layers; the members need not all be shown."""
+    first = next(iter(shown.values()))
+    maps = min(10.4 / len(shown), 3.2) * aspect(first.extinction.shape) + 0.95
+    rows = [maps, 3.6, 2.9]
+    figure = Figure((12, sum(rows)), layout="constrained")
+    parts = figure.subfigures(len(rows), 1, height_ratios=rows, hspace=0.02, squeeze=False)[:, 0]
+    grid = Grid.of_shape(first.extinction.shape[1:]).with_dx(first.dx)
+    taus = Series("tau", OPTICAL_DEPTH, {title: cloud.tau for title, cloud in shown.items()}, grid)
+    draw_maps(parts[0], taus, len(shown), scale)
+
+    shown = {title: trimmed(cloud) for title, cloud in shown.items()}
+    low, high = min(c.edges[0] for c in shown.values()), max(c.edges[-1] for c in shown.values())
+    heights = (max(low - _MARGIN * (high - low), 0), high + _MARGIN * (high - low))
+    _draw_slices(parts[1], shown, heights)
+    _draw_structures(parts[2], edges, heights, original, members)
+    return figure
+
+
+def _draw_slices(figure: FigureBase, shown: Mapping[str, Cloud], heights: tuple[float, float]) -> None:
+    """Along x and along y, each through the most cloud."""
+    grid = figure.subplots(2, len(shown), sharey=True, squeeze=False)
+    waters = [cloud.lwc for cloud in shown.values()]
+    norm = PowerNorm(0.5, 0, max(float(np.nanmax(lwc, initial=1e-6)) for lwc in waters))
+    colours = mpl.colormaps["viridis"].with_extremes(bad=CLEAR)
+    for panels, cloud, lwc in zip(grid.T, shown.values(), waters, strict=True):
+        for axes, along, across, axis in zip(panels, "xy", "yx", (0, 1), strict=True):
+            at = int(np.nansum(cloud.tau, axis=1 - axis).argmax())
+            values = lwc.take(at, 1 + axis)
+            sides = np.arange(values.shape[1] + 1) * cloud.dx
+            cells = np.where(values > 0, values, np.nan)
+            mesh = axes.pcolormesh(sides, cloud.edges, cells, cmap=colours, norm=norm, rasterized=True)
+            axes.set(xlabel=f"{along} (km), at {across} = {at * cloud.dx:.3g} km", ylim=heights)
+    for axes in grid[:, 0]:
+        axes.set_ylabel("z (km)")
+    figure.colorbar(mesh, ax=grid, label="liquid water content (g m⁻³)", shrink=0.85, pad=0.015, aspect=22)
+
+
+def _draw_structures(
+    figure: FigureBase, edges: Array, heights: tuple[float, float], original: Figures | None, members: Sequence[Figures]
+) -> None:
+    *profiles, overlap = figure.subplots(1, len(_PROFILES) + 1)
+    for axes, (name, label) in zip(profiles, _PROFILES.items(), strict=True):
+        _draw_curves(axes, (edges[1:] + edges[:-1]) / 2, name, original, members)
+        axes.set(xlabel=label, ylabel="z (km)", ylim=heights)
+    _draw_curves(overlap, separations(edges), "overlap", original, members)
+    overlap.set(xlabel="overlap (1 maximum, 0 random)", ylabel="distance between layers (km)")
+    overlap.set_ylim(bottom=0)
+    profiles[0].legend(fontsize=7)
+
+
+def _draw_curves(axes: Axes, upward: Array, name: str, original: Figures | None, members: Sequence[Figures]) -> None:
+    curves = np.ma.masked_invalid([member[name] for member in members])
+    if original is not None:
+        axes.plot(original[name], upward, color=SCENE, label="original")
+    label = "mean of the members" if len(members) > 1 else "the member" if original else "the cloud"
+    axes.plot(curves.mean(axis=0), upward, "--" if original else "-", color=MEMBERS, label=label)
+    if len(members) > 1:
+        span = curves.min(axis=0), curves.max(axis=0)
+        axes.fill_betweenx(upward, *span, color=MEMBERS, alpha=0.15, lw=0, label="their range")

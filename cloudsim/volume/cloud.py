@@ -1,0 +1,154 @@
+"""A three-dimensional cloud, and the members of a file of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cloudsim.ensemble.production import Layout
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, ParameterError, require_range
+from cloudsim.field import Array, Member, as_values
+from cloudsim.grid import Axis, Grid
+from cloudsim.volume.cells import QUANTITIES
+from cloudsim.volume.layers import layer_positions, regather
+from cloudsim.water import EXTINCTION_FACTOR
+from cloudsim.wording import counted, shape_text
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Cells shaped (z, y, x) from the bottom up, as float32: 0 where clear, and NaN where missing.
+
+    Attributes:
+        extinction: in km-1.
+        reff: the effective radius in µm.
+        edges: the heights between the layers in km, one more than there are layers.
+        dx: the pixel size in km.
+        lwc: the liquid water content in g m-3.
+        tau: the optical depth of each column.
+    """
+
+    extinction: Array = field(repr=False)
+    reff: Array = field(repr=False)
+    edges: Array = field(repr=False)
+    dx: float
+    flipped: frozenset[str] = field(default=frozenset(), kw_only=True, repr=False)  # axes, against the original file
+
+    def __post_init__(self) -> None:
+        extinction, reff, edges = as_values(self.extinction), as_values(self.reff), np.asarray(self.edges, float)
+        if extinction.ndim != 3 or reff.shape not in ((), extinction.shape):
+            raise DataError("a cloud needs extinction shaped (z, y, x), and one radius or one for each cell")
+        if edges.shape != (len(extinction) + 1,) or not (np.diff(edges) > 0).all():
+            raise DataError(f"a cloud of {shape_text(extinction.shape)} needs {len(extinction) + 1} increasing edges")
+        require_range("dx", self.dx, above=0)
+        object.__setattr__(self, "extinction", extinction)
+        object.__setattr__(self, "reff", np.where(extinction == 0, np.float32(0), reff))
+        object.__setattr__(self, "edges", edges)
+
+    @property
+    def lwc(self) -> Array:
+        return self.extinction * self.reff / np.float32(EXTINCTION_FACTOR)
+
+    @property
+    def tau(self) -> Array:
+        return np.einsum("zyx,z->yx", self.extinction, np.diff(self.edges).astype(np.float32))
+
+
+def as_member(number: int, cloud: Cloud) -> Member:
+    return Member(number, {name: getattr(cloud, name) for name in QUANTITIES})
+
+
+def cloud_layout(cloud: Cloud) -> Layout:
+    grid = Grid.of_shape(cloud.extinction.shape[1:]).with_flipped(cloud.flipped).with_dx(cloud.dx, "input")
+    return Layout(grid.under(Axis.of_layers(cloud.edges)), QUANTITIES, may_miss=True)
+
+
+def require_whole(cloud: Cloud) -> Cloud:
+    """Refuse one that no radiative-transfer code could take."""
+    if missing := int(np.count_nonzero(np.isnan(cloud.extinction) | np.isnan(cloud.reff))):
+        raise DataError(
+            f"the cloud has {counted(missing, 'missing cell')}; choose a --window without any, "
+            "or give --missing clear if they are clear"
+        )
+    sound = (cloud.extinction >= 0) & ((cloud.reff > 0) | (cloud.extinction == 0))
+    if not (sound.all() and np.isfinite(cloud.extinction.max() + cloud.reff.max())):
+        raise DataError("the cloud's extinction must be finite and 0 or more, and its radius above 0 in cloud")
+    return cloud
+
+
+def on_layers(cloud: Cloud, edges: Array) -> Cloud:
+    """The cloud on other layers. Where these span it, every column keeps its optical depth and its water."""
+    positions = layer_positions(edges, cloud.edges)[:, None]
+    extinction, reff = np.empty((2, edges.size - 1, *cloud.extinction.shape[1:]), np.float32)
+    for y in range(extinction.shape[1]):
+        depths, reff[:, y] = regather(
+            cloud.extinction[:, y] * np.diff(cloud.edges)[:, None], cloud.reff[:, y], positions
+        )
+        extinction[:, y] = depths / np.diff(edges)[:, None]
+    return replace(cloud, extinction=extinction, reff=reff, edges=edges)
+
+
+def cloudy_layers(cloud: Cloud) -> slice:
+    """From the lowest layer with cloud to the highest; the lowest of all if there is none."""
+    layers = np.flatnonzero((cloud.extinction > 0).any(axis=(1, 2)))
+    return slice(int(layers[0]), int(layers[-1]) + 1) if layers.size else slice(0, 1)
+
+
+def trimmed(cloud: Cloud) -> Cloud:
+    """Without the clear layers below and above it."""
+    part = cloudy_layers(cloud)
+    edges = cloud.edges[part.start : part.stop + 1]
+    return replace(cloud, extinction=cloud.extinction[part], reff=cloud.reff[part], edges=edges)
+
+
+@dataclass(frozen=True)
+class CloudStack:
+    """The clouds of a file, to be loaded one at a time. `members` holds extinction, with the radii beside it."""
+
+    members: Stack
+
+    @classmethod
+    def of(cls, stacks: Sequence[Stack]) -> "CloudStack | None":
+        """From the variables of a file, if they are those of a cloud."""
+        named = {stack.name: stack for stack in stacks}
+        if not {"extinction", "reff"} <= set(named):
+            return None
+        extinction = replace(named["extinction"], beside={"reff": named["reff"]}).snapshot()
+        if extinction.grid.names != ("z", "y", "x") or extinction.grid.axes[0].coordinates is None:
+            return None
+        return cls(replace(extinction, label=extinction.label.removesuffix(":extinction")))
+
+    @property
+    def label(self) -> str:
+        return self.members.label
+
+    @property
+    def edges(self) -> Array:
+        return self.members.grid.axes[0].cell_edges
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def __iter__(self) -> Iterator[Cloud]:
+        return map(self.load, range(len(self)))
+
+    def load(self, position: int) -> Cloud:
+        members, grid = self.members, self.members.grid
+        radii = members.beside["reff"].load(position)
+        return Cloud(members.load(position), radii, self.edges, grid.dx, flipped=grid.flipped - {"z"})
+
+    def select(self, first: int | None, count: int | None) -> "CloudStack":
+        return CloudStack(self.members.select(first, count))
+
+    def with_dx(self, dx: float | None) -> "CloudStack":
+        return CloudStack(self.members.with_dx(dx))
+
+    def require_dx(self) -> "CloudStack":
+        if self.members.grid.known_dx is None:
+            raise ParameterError("dx", f"is needed, because {self.label} does not give its pixel size")
+        return self
+
+    def single(self) -> Cloud:
+        self.members.require_single()
+        return self.load(0)

@@ -1,0 +1,90 @@
+"""Exporting what is three-dimensional already: a cloud, or a field that is said to be water or extinction."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cloudsim.ensemble.resources import require_memory
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, ParameterError, about, note
+from cloudsim.field import Array
+from cloudsim.grid import SPACE, Axis
+from cloudsim.units import grams_per_m3, per_kilometre
+from cloudsim.volume.cells import Droplets
+from cloudsim.volume.cloud import Cloud, CloudStack, cloudy_layers, on_layers, require_whole
+from cloudsim.volume.export import BYTES_PER_CELL, Source
+from cloudsim.volume.layers import extended, is_even
+from cloudsim.volume.settings import USUAL_BASE, Settings
+from cloudsim.wording import counted, shape_text
+
+
+def volume_source(clouds: CloudStack, settings: Settings, even_layers: bool) -> Source:
+    """The clouds as they are, unless the options or the format ask for other layers."""
+    clouds = clouds.with_dx(settings.dx).require_dx()
+    members, edges = clouds.members, _edges(clouds, settings, even_layers)
+    cells = (max(edges.size, clouds.edges.size) - 1, *members.shape[1:])
+    room = BYTES_PER_CELL * math.prod(cells)
+    require_memory(room, "dz" if settings.dz else "window", f"{settings.dz or 'is needed:'} {shape_text(cells)} cells")
+    same = edges.shape == clouds.edges.shape and np.array_equal(edges, clouds.edges)
+
+    def build(cloud: Cloud) -> Cloud:
+        with about(clouds.label):
+            require_whole(cloud)
+        if cloud.extinction.any():
+            settings.check_top(cloud.edges[cloudy_layers(cloud).stop])
+        return cloud if same else on_layers(cloud, edges)
+
+    layers = f"{counted(edges.size - 1, 'layer')} from {edges[0]:.4g} to {edges[-1]:.4g} km"
+    note(f"{clouds.label} is exported cell for cell, in {layers}" if same else f"{clouds.label} is put on {layers}")
+    grid = members.grid.without(0).under(Axis.of_layers(edges))
+    parameters = settings.stated | {"dx": grid.dx}
+    return Source(grid, list(members.numbers), clouds, build, room, parameters, members.inherited)
+
+
+def _edges(clouds: CloudStack, settings: Settings, even_layers: bool) -> Array:
+    edges, dz = clouds.edges, settings.dz
+    settings.check_top(edges[0])
+    if dz is None and even_layers and not is_even(edges):
+        dz = float(np.median(np.diff(edges)))
+        note(f"this format needs even layers, so they are made {dz:.4g} km thick; --dz sets another")
+    top = edges[-1] if settings.top is None else settings.top
+    edges = extended(edges if dz is None else edges[0] + np.array([0, dz]), edges[0], top)
+    return edges[: max(np.searchsorted(edges, top * (1 - 1e-6)), 1) + 1]
+
+
+def field_as_clouds(field: Stack, settings: Settings) -> CloudStack:
+    """Its cells are cubes above the base, unless it has heights of its own or the options say otherwise."""
+    field, is_extinction = field.snapshot().with_dx(settings.dx), settings.field_is == "extinction"
+    if field.grid.names != SPACE:
+        raise DataError(f"{field.label} is not 3-D in z, y and x, but {shape_text(field.shape)}; drop --field-is")
+    if others := [name for name in settings.for_maps if name != "base"]:
+        raise ParameterError(others[0], "is for building clouds on maps, so it does not go with --field-is")
+    units = field.quantity.units
+    factor = 1.0 if units in (None, "1") else (per_kilometre if is_extinction else grams_per_m3)(units)
+    if not factor:
+        raise DataError(f"{field.label} is in {units}, so it is not {settings.field_is}; check --field-is")
+    layers, droplets = _layers(field, settings), Droplets(settings.reff, settings.droplet_number)
+    meaning = "extinction in km-1" if is_extinction else "water in g m-3"
+    note(f"{field.label} is taken as {meaning}, with {droplets.remark(False)}")
+
+    def volume(name: str) -> Stack:
+        def load(position: int) -> Array:
+            amount = field.load(position) * np.float32(factor)
+            if (amount < 0).any():
+                raise DataError(f"{field.label} has negative values; turn it into clouds with 'cloudsim remap'")
+            return getattr(droplets.cells(amount, is_extinction, None, layers.cell_edges), name)
+
+        return replace(field, name=name, grid=field.grid.without(0).under(layers), load=load)
+
+    return CloudStack(replace(volume("extinction"), beside={"reff": volume("reff")}))
+
+
+def _layers(field: Stack, settings: Settings) -> Axis:
+    own = field.grid.axes[0]
+    if own.coordinates is not None and own.units == "km" and settings.base is None:
+        return Axis.of_layers(np.maximum(own.cell_edges, 0))
+    base = USUAL_BASE if settings.base is None else settings.base
+    if own.coordinates is not None and own.units == "km":
+        return Axis.of_layers(own.cell_edges - own.cell_edges[0] + base)
+    return Axis.of_layers(base + (settings.dz or field.grid.dx) * np.arange(own.size + 1))

@@ -1,0 +1,51 @@
+"""What a map of heights means, and in which units, from its file and from the options."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, ParameterError, warn
+from cloudsim.field import Array, height_meaning, with_units
+from cloudsim.units import kilometres_per
+
+HIGHEST_KM = 25
+
+
+@dataclass(frozen=True)
+class Heights:
+    """Maps whose units are settled."""
+
+    stack: Stack
+    to_km: float
+
+    @classmethod
+    def of(cls, stack: Stack, height_units: str | None) -> "Heights":
+        label, units = stack.label, with_units(stack.quantity, height_units, stack.label).units
+        highest = max(float(np.nan_to_num(h).max()) for h in stack)
+        if factor := kilometres_per(units):
+            if highest * factor > 4 * HIGHEST_KM:
+                raise DataError(f"{label} reaches {highest:g} {units}, far above any cloud; check its units")
+            return cls(stack, factor)
+        if highest > HIGHEST_KM or units not in (None, "1"):
+            raise ParameterError("height_units", f"km or m is needed: {label} gives neither, and reaches {highest:g}")
+        warn(f"{label} does not give its units, so its heights are taken as km; --height-units settles it")
+        return cls(stack, 1.0)
+
+    @property
+    def units(self) -> str:
+        return "km" if self.to_km == 1 else "m"
+
+    def load(self, position: int) -> Array:
+        """In km."""
+        return self.stack.load(position).astype(np.float64) * self.to_km
+
+
+def settle_meaning(heights: Stack, asked: str | None) -> str:
+    """Whether they are the cloud's "top" or its "thickness"."""
+    stored = height_meaning(heights.quantity)
+    if stored and asked and stored != asked:
+        warn(f"{heights.label} says that h is the cloud's {stored}, but it is taken as the {asked}, as asked")
+    if meaning := asked or stored:
+        return meaning
+    raise ParameterError("height_is", f"top or thickness is needed, because {heights.label} does not say")

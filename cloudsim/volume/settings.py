@@ -1,0 +1,69 @@
+"""The options of `export`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from cloudsim.errors import ParameterError, require_choice, require_range
+from cloudsim.field import HEIGHTS
+from cloudsim.volume.heights import HIGHEST_KM
+
+USUAL_BASE = 1.0  # km
+HIGHEST_TOP_KM = 1000
+_OF_MAPS = ("base", "height_is", "height_units", "thickness", "profile")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """None where nothing was said."""
+
+    base: float | None
+    height_is: str | None
+    height_units: str | None
+    thickness: float | None
+    dz: float | None
+    top: float | None
+    profile: str | None
+    field_is: str | None
+    reff: float | None
+    droplet_number: float | None
+    reff_range: tuple[float, ...] | None
+    surface_temperature: float | None
+    dx: float | None
+    time: float | str | None
+    count: int | None
+    first: int | None
+
+    def __post_init__(self) -> None:
+        if self.height_is is not None:
+            require_choice("height_is", self.height_is, tuple(HEIGHTS))
+        if self.field_is is not None:
+            require_choice("field_is", self.field_is, ("water", "extinction"))
+        if self.base is not None:
+            require_range("base", self.base, least=0, most=100)
+        if self.dz is not None:
+            require_range("dz", self.dz, least=1e-4, most=100)
+        if self.reff_range is not None and not (
+            len(self.reff_range) == 2 and 0 < self.reff_range[0] < self.reff_range[1]
+        ):
+            raise ParameterError("reff_range", "must be two radii above 0, the smaller first")
+        if self.thickness is not None:
+            require_range("thickness", self.thickness, above=0, most=HIGHEST_KM)
+            for option in ("height_is", "height_units"):
+                self.refuse_beside_thickness(option, getattr(self, option))
+
+    @property
+    def for_maps(self) -> list[str]:
+        """The options given that say how to build clouds on maps."""
+        return [name for name in _OF_MAPS if getattr(self, name) is not None]
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("count", "first")}
+
+    def refuse_beside_thickness(self, option: str, value: object) -> None:
+        if self.thickness is not None and value is not None:
+            raise ParameterError(option, "describes heights, which --thickness replaces; give only one")
+
+    def check_top(self, highest: float) -> None:
+        if self.top is not None and not highest * (1 - 1e-6) <= self.top <= HIGHEST_TOP_KM:
+            raise ParameterError("top", f"must be from the highest cloud top, {highest:.6g} km, to {HIGHEST_TOP_KM}")

@@ -1,0 +1,105 @@
+"""Three-dimensional clouds like a real one: `synth-cloud`."""
+
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cloudsim.ensemble.production import Order, Production
+from cloudsim.ensemble.resources import require_memory
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import DataError, ParameterError, require_choice
+from cloudsim.field import HEIGHTS, Field, as_cloud_map, require_complete, require_same_shape
+from cloudsim.grid import map_shape
+from cloudsim.labelled import as_field, paired_fields
+from cloudsim.refine import MIN_SIDE, check_effort
+from cloudsim.units import kilometres_per
+from cloudsim.volume.cloud import Cloud, require_whole
+from cloudsim.volume.synthesis.builder import Builder
+from cloudsim.volume.synthesis.columns import Footprint
+from cloudsim.volume.synthesis.productions import clouds_on_maps, new_clouds
+from cloudsim.water import optical_depth_field
+from cloudsim.wording import counted, shape_text
+
+_FEWEST_COLUMNS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class CloudModel:
+    """Clouds made of a real one's columns, in new places. They reflect sunlight as it does.
+
+    Args:
+        cloud: from `read_cloud`, or a `Cloud` of your own arrays.
+        shape: (ny, nx) of the members, in the cloud's pixels; by default the cloud's.
+        periodic: whether members wrap without a seam.
+        effort: how hard to refine the map and arrange the columns. Time grows in proportion.
+        height_is, height_units: "top" or "thickness", and "km" or "m", for the heights that `draw_ensemble` or
+            `write_ensemble` is given, where they do not say.
+    """
+
+    cloud: Cloud = field(repr=False)
+    _: KW_ONLY
+    shape: tuple[int, ...] | None = None
+    periodic: bool = False
+    effort: float = 1.0
+    height_is: str | None = None
+    height_units: str | None = None
+
+    _builder: Builder = field(init=False, repr=False)
+
+    stream: ClassVar[str] = "synth-cloud"
+    given_role: ClassVar[str] = "tau"
+    beside_roles: ClassVar[tuple[str, ...]] = ("h",)
+
+    def __post_init__(self) -> None:
+        check_effort(self.effort, refine=True)
+        if self.height_is is not None:
+            require_choice("height_is", self.height_is, tuple(HEIGHTS))
+        if self.shape is not None:
+            object.__setattr__(self, "shape", map_shape(self.shape, MIN_SIDE))
+        _check_cloud(self.cloud)
+        shape = self.shape or self.cloud.extinction.shape[1:]
+        object.__setattr__(self, "_builder", Builder(self.cloud, shape, self.periodic, self.effort))
+        if self.shape is not None:
+            require_memory(self.working_bytes, "shape", shape_text(shape))
+
+    @property
+    def working_bytes(self) -> int:
+        return self._builder.working_bytes
+
+    def draw(
+        self, rng: np.random.Generator, tau: ArrayLike | Field | None = None, top: ArrayLike | Field | None = None
+    ) -> Cloud:
+        """One member; or, given a map of `tau` and perhaps of `top` in km, a cloud whose columns have these."""
+        if tau is None:
+            if top is not None:
+                raise ParameterError("top", "needs tau beside it")
+            return self._builder.new(rng)
+        given, heights = (as_field(tau), None) if top is None else paired_fields(tau, top)
+        depths, tops = as_cloud_map(optical_depth_field(given), "tau"), None
+        if heights is not None:
+            tops = as_cloud_map(heights, "top") * np.float64(kilometres_per(heights.units) or 1)
+            require_same_shape(depths.shape, tops.shape)
+        require_complete("the map", depths, tops)
+        return replace(self._builder.on_map(rng, Footprint(depths, self.periodic), tops), dx=given.dx or self.cloud.dx)
+
+    def production(self, order: Order) -> Production:
+        return new_clouds(self, self._builder, order)
+
+    def transformation(self, given: Stack, order: Order) -> Production:
+        return clouds_on_maps(self, self._builder, given, order)
+
+
+def _check_cloud(cloud: Cloud) -> None:
+    if not isinstance(cloud, Cloud):
+        raise DataError(f"a {type(cloud).__name__} is not a Cloud; give cloudsim.read_cloud() of it")
+    shape = require_whole(cloud).extinction.shape[1:]
+    if not (columns := int(np.count_nonzero(cloud.tau))):
+        raise DataError("the cloud is all clear; give one with liquid water")
+    if min(shape) < MIN_SIDE:
+        raise DataError(f"the cloud has only {shape_text(shape)} columns; give at least {MIN_SIDE} x {MIN_SIDE}")
+    if columns < _FEWEST_COLUMNS:
+        raise DataError(
+            f"the cloud has only {counted(columns, 'cloudy column')}; give one with {_FEWEST_COLUMNS} or more"
+        )

@@ -1,0 +1,141 @@
+"""Whole ensembles of `synth-cloud`: what they hold, and what is checked before any is made."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cloudsim.ensemble.production import Layout, Order, Production
+from cloudsim.ensemble.resources import require_memory
+from cloudsim.ensemble.seeds import member_rng
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import ParameterError, note, warn
+from cloudsim.field import Array, Member, require_complete
+from cloudsim.grid import Axis, Grid
+from cloudsim.volume.cells import QUANTITIES
+from cloudsim.volume.cloud import as_member, on_layers
+from cloudsim.volume.heights import Heights, settle_meaning
+from cloudsim.volume.layers import extended
+from cloudsim.volume.synthesis.builder import Builder
+from cloudsim.volume.synthesis.columns import Footprint
+from cloudsim.wording import shape_text
+
+if TYPE_CHECKING:
+    from cloudsim.volume.synthesis.model import CloudModel
+
+_OTHER_PIXEL = 1.5  # a ratio of pixel sizes that matters
+_OTHER_DEPTH = 1.5  # the factor by which a column is beyond the real cloud's range if it counts as outside
+_MANY_OUTSIDE = 0.05  # of the cloudy pixels
+_OTHER_MEAN = 3  # a ratio of mean optical depths that matters
+_USUAL_BASE = 0.1  # the quantile of the real columns' bases on which thicknesses stand
+
+
+def new_clouds(model: "CloudModel", builder: Builder, order: Order) -> Production:
+    for name in ("height_is", "height_units"):
+        if getattr(model, name) is not None:
+            raise ParameterError(name, "describes the heights beside given maps; add --tau")
+    _introduce(builder)
+    require_memory(builder.working_bytes, "shape", shape_text(builder.shape))
+    builder.texture()  # once, rather than in each worker
+
+    def make(number: int) -> Member:
+        return as_member(number, builder.new(member_rng(model, order.settled_seed, number)))
+
+    cloud = builder.cloud
+    grid = Grid.of_shape(builder.shape, model.periodic).with_flipped(cloud.flipped)
+    grid = grid.with_dx(cloud.dx, "input").with_dx(order.dx).under(Axis.of_layers(cloud.edges))
+    layout = Layout(grid, QUANTITIES, {"shape": builder.shape, "effort": model.effort})
+    return Production(layout, len(order.numbers), order.numbers, make, builder.working_bytes)
+
+
+def clouds_on_maps(model: "CloudModel", builder: Builder, taus: Stack, order: Order) -> Production:
+    """A cloud on each member, under its number."""
+    if model.shape not in (None, taus.shape):
+        raise ParameterError("shape", f"does not apply to given maps, and {taus.label} is {shape_text(taus.shape)}")
+    taus.require_distinct().require_optical_depth("give optical depths")
+    _introduce(builder)
+    grid = _map_grid(model, taus, order)
+    tops, described = _tops(model, builder, taus)
+    edges, fraction = _survey(builder, taus, tops)
+    room = builder.room((edges.size - 1, *taus.shape), fraction)
+    require_memory(room, "tau", f"{taus.label}, giving {shape_text((edges.size - 1, *taus.shape))} cells,")
+
+    def make(task: tuple[int, Array, Array | None]) -> Member:
+        number, tau, top = task
+        cloud = builder.on_map(member_rng(model, order.settled_seed, number), Footprint(tau, bool(grid.periodic)), top)
+        return as_member(number, cloud if cloud.edges.size == edges.size else on_layers(cloud, edges))
+
+    layout = Layout(
+        grid.under(Axis.of_layers(edges)), QUANTITIES, taus.inherited | {"effort": model.effort} | described
+    )
+    tasks = ((number, taus.load(place), tops(place)) for place, number in enumerate(taus.numbers))
+    return Production(layout, len(taus), tasks, make, room)
+
+
+def _introduce(builder: Builder) -> None:
+    columns, shape = builder.columns, builder.cloud.extinction.shape
+    note(
+        f"the cloud: {shape_text(shape)} cells, cloud fraction {len(columns) / (shape[1] * shape[2]):.4f}, "
+        f"mean cloudy tau {columns.tau.mean(dtype=float):.4g}, "
+        f"from {columns.edges[0]:.4g} to {columns.edges[-1]:.4g} km"
+    )
+
+
+def _map_grid(model: "CloudModel", taus: Stack, order: Order) -> Grid:
+    grid, own = taus.grid.with_dx(order.dx), model.cloud.dx
+    if model.periodic and grid.periodic is False:
+        warn(f"{taus.label} was not made to wrap, so its clouds keep its seam; make it with --periodic")
+    if grid.known_dx is None:
+        note(f"{taus.label} does not give its pixel size, so it is taken as the cloud's, {own:g} km; --dx sets another")
+        grid = grid.with_dx(own, "input")
+    if not 1 / _OTHER_PIXEL <= grid.dx / own <= _OTHER_PIXEL:
+        warn(
+            f"{taus.label} has pixels of {grid.dx:g} km but the cloud of {own:g} km, so its inner structure comes out "
+            f"{grid.dx / own:.3g} times as wide; use maps and a cloud of like pixels"
+        )
+    return replace(grid, periodic=model.periodic or grid.periodic)
+
+
+def _tops(
+    model: "CloudModel", builder: Builder, taus: Stack
+) -> tuple[Callable[[int], Array | None], dict[str, object]]:
+    """Each member's tops in km, if there are heights; and the attributes that say how those were taken."""
+    if "h" not in taus.beside:
+        if model.height_is or model.height_units:
+            name = "height_is" if model.height_is else "height_units"
+            raise ParameterError(name, f"describes heights, but {taus.label} has none; add --height")
+        return lambda _: None, {}
+    meaning = settle_meaning(taus.beside["h"], model.height_is)
+    heights, base = Heights.of(taus.beside["h"], model.height_units), 0.0
+    if meaning == "thickness":
+        base = float(np.quantile(builder.columns.base, _USUAL_BASE, method="lower"))
+        note(f"the heights are thicknesses, and stand on the cloud's base at {base:.4g} km")
+    return lambda place: base + heights.load(place), {"height_is": meaning, "height_units": heights.units}
+
+
+def _survey(builder: Builder, taus: Stack, tops: Callable[[int], Array | None]) -> tuple[Array, float]:
+    """Check every map. Gives the edges that hold them all, and their largest cloud fraction."""
+    own, edges = builder.columns.tau, builder.cloud.edges
+    cloudy = outside = most = grounded = 0
+    total, lowest, highest = 0.0, edges[0], edges[-1]
+    for place, tau in enumerate(taus):
+        top = tops(place)
+        require_complete(taus.label, tau, top)
+        depths = tau[tau > 0]
+        cloudy, most, total = cloudy + depths.size, max(most, depths.size), total + depths.sum(dtype=float)
+        outside += int(np.count_nonzero((depths > _OTHER_DEPTH * own[-1]) | (_OTHER_DEPTH * (1 + depths) < 1 + own[0])))
+        if top is not None:
+            grounded += int(np.count_nonzero(top[tau > 0] <= 0))
+            needed = builder.hanging(tau, top).edges
+            lowest, highest = min(lowest, needed[0]), max(highest, needed[-1])
+    if grounded:
+        warn(f"{grounded} of {cloudy} cloudy columns have their top at the ground, and are put in the lowest layer")
+    mean, own_mean = total / max(cloudy, 1), own.mean(dtype=float)
+    if outside > _MANY_OUTSIDE * cloudy or (cloudy and not 1 / _OTHER_MEAN < mean / own_mean < _OTHER_MEAN):
+        warn(
+            f"the optical depths of {taus.label} are far from the cloud's: their mean is {mean:.3g} against "
+            f"{own_mean:.3g}, and {outside / cloudy:.0%} are well outside its {own[0]:.3g} to {own[-1]:.3g}; "
+            "columns are scaled to fit, so use a cloud of the maps' own kind"
+        )
+    return extended(edges, lowest, highest), most / (taus.shape[0] * taus.shape[1])
