@@ -24,7 +24,7 @@ def quality(name: str, path: Path) -> None:
     start = time.process_time()
     members = list(cloudsim.draw_members(model, seed=1, count=MEMBERS, jobs=1))
     seconds = (time.process_time() - start) / MEMBERS
-    cells = " | ".join(f"{error:.3f}" for error in errors(sunlight(cloud, 1_600_000), members))
+    cells = " | ".join(f"{error:.3f}" for error in errors(sunlight(cloud, 960_000), members))
     print(f"| `{name}` | {cells} | {seconds:.1f} s |", flush=True)
 
 

@@ -17,9 +17,9 @@ ERRORS = ("cloud_fraction", "histogram", "mask_variogram", "texture_variogram", 
 
 
 def row(tau: np.ndarray, h: np.ndarray | None, members: list, heights: list) -> str:
-    comparison = Comparison(tau, h, 0, tau.shape)
+    comparison = Comparison(tau, {} if h is None else {"h": h}, 0, tau.shape)
     for member, height in zip(members, heights, strict=True):
-        comparison.add(comparison.measure(member, height))
+        comparison.add(comparison.measure(member, {} if h is None else {"h": height}))
     result = comparison.result()
     counts = [result.figures[f"{name}_per_1000_pixels"] for name in ("clouds", "gaps")]
     cells = [f"{result.errors[name]['member_median']:.3f}" if name in result.errors else "" for name in ERRORS]

@@ -14,14 +14,16 @@ AZIMUTHS = np.radians(10 + 45 * np.arange(8))
 
 
 @numba.njit(fastmath=True)
-def _scattered(direction: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _scattered(direction: tuple, rng: np.random.Generator) -> tuple:
     cosine = (1 + G**2 - ((1 - G**2) / (1 + G * (2 * rng.random() - 1))) ** 2) / (2 * G)
-    aside = np.cross(direction, rng.standard_normal(3))
-    return cosine * direction + np.sqrt(max(1 - cosine**2, 0) / np.sum(aside**2)) * aside
+    (u, v, w), (a, b, c) = direction, (rng.standard_normal(), rng.standard_normal(), rng.standard_normal())
+    a, b, c = v * c - w * b, w * a - u * c, u * b - v * a  # at right angles to it, in a random direction
+    sine = np.sqrt(max(1 - cosine**2, 0) / (a * a + b * b + c * c))
+    return cosine * u + sine * a, cosine * v + sine * b, cosine * w + sine * c
 
 
 @numba.njit(fastmath=True)
-def _fates(extinction: np.ndarray, edges: np.ndarray, dx: float, beam: np.ndarray, photons: int, rng) -> tuple:
+def _fates(extinction: np.ndarray, edges: np.ndarray, dx: float, beam: tuple, photons: int, rng) -> tuple:
     """The shares of the photons that are reflected, and that are scattered at all."""
     layers, ny, nx = extinction.shape
     most = np.array([layer.max() + 1e-9 for layer in extinction])
@@ -43,12 +45,12 @@ def _fates(extinction: np.ndarray, edges: np.ndarray, dx: float, beam: np.ndarra
     return reflected / photons, touched / photons
 
 
-def sunlight(cloud: Cloud, photons: int = 480_000) -> np.ndarray:
+def sunlight(cloud: Cloud, photons: int = 240_000) -> np.ndarray:
     """The albedo with the sun overhead; and at 60 degrees the albedo, the shadow, and the albedo's lean."""
     cloud, rng = trimmed(cloud), np.random.default_rng(1)
     cells = (np.ascontiguousarray(cloud.extinction), cloud.edges, cloud.dx)
-    overhead = _fates(*cells, np.array([0.0, 0.0, -1.0]), photons, rng)[0]
-    beams = [np.array([0.75**0.5 * np.cos(azimuth), 0.75**0.5 * np.sin(azimuth), -0.5]) for azimuth in AZIMUTHS]
+    overhead = _fates(*cells, (0.0, 0.0, -1.0), photons, rng)[0]
+    beams = [(0.75**0.5 * np.cos(azimuth), 0.75**0.5 * np.sin(azimuth), -0.5) for azimuth in AZIMUTHS]
     albedos, shadows = np.array([_fates(*cells, beam, photons // len(beams), rng) for beam in beams]).T
     lean = 2 * np.mean(albedos * np.exp(1j * AZIMUTHS)) / albedos.mean()
     return np.array([overhead, albedos.mean(), shadows.mean(), lean])

@@ -127,14 +127,16 @@ def require_complete(label: str, tau: Array, *beside: Array | None) -> None:
             unknown = unknown | (np.isnan(values) & (tau > 0))
     if missing := int(np.count_nonzero(unknown)):
         raise DataError(
-            f"{label} has {counted(missing, 'pixel')} with no retrieval; "
+            f"{label} has {counted(missing, 'missing pixel')}; "
             "choose a --window without any, or use members made by synth-tau"
         )
 
 
-def require_same_shape(tau: tuple[int, ...], h: tuple[int, ...]) -> None:
-    if tau != h:
-        raise DataError(f"tau is {shape_text(tau)} pixels but h is {shape_text(h)}; give two fields on the same grid")
+def require_same_shape(tau: tuple[int, ...], other: tuple[int, ...], name: str = "h") -> None:
+    if tau != other:
+        raise DataError(
+            f"tau is {shape_text(tau)} pixels but {name} is {shape_text(other)}; give two fields on the same grid"
+        )
 
 
 def check_threshold(threshold: float) -> None:

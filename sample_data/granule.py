@@ -10,12 +10,13 @@ CLOUDY, CLEAR = 57, 63  # the cloud mask's first byte, by day over water
 
 
 def main(path: str) -> None:
-    tau, h = (np.loadtxt(Path(__file__).with_name(f"{name}.txt")) for name in ("tau", "h"))
+    tau, h, reff = (np.loadtxt(Path(__file__).with_name(f"{name}.txt")) for name in ("tau", "h", "reff"))
     file = SD(path, SDC.WRITE | SDC.CREATE | SDC.TRUNC)
     file.title = "SYNTHETIC, not an observation"
     for name, values, scale, fill, units in (
         ("Cloud_Optical_Thickness", tau, 0.01, -9999, "none"),
         ("cloud_top_height_1km", 1000 * h, 1.0, -999, "meters"),
+        ("Cloud_Effective_Radius", reff, 0.01, -9999, "micron"),
     ):
         variable = file.create(name, SDC.INT16, values.shape)
         variable.setfillvalue(fill)

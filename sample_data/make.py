@@ -25,7 +25,9 @@ def main() -> None:
     excess = np.maximum(excess, 0)
     tau = (0.3 + 9 * excess**1.4) * np.exp(0.25 * filtered_noise(rng, 1.5))
     top = 1.1 + 0.9 * excess**0.7 * np.exp(0.25 * filtered_noise(rng, 3.0))
-    for name, what, values in (("tau", "optical depth", tau), ("h", "cloud-top height in km", top)):
+    reff = 11 * np.cbrt(top - 1) * np.exp(0.08 * filtered_noise(rng, 2.0)) + 1
+    maps = (("tau", "optical depth", tau), ("h", "cloud-top height in km", top), ("reff", "top radius in um", reff))
+    for name, what, values in maps:
         header = f"SYNTHETIC {what}, not an observation; 1 km pixels; 0 is clear sky"
         np.savetxt(Path(__file__).with_name(f"{name}.txt"), np.where(cloudy, values, 0).round(2), "%g", header=header)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray
 
-FORMATS = ["netcdf", "shdom", "i3rc", "mystic", "at3d", "mitsuba"]
+FORMATS = ["netcdf", "shdom", "i3rc", "mystic", "mystic-netcdf", "at3d", "mitsuba"]
 
 
 def read_back(path, to):
@@ -15,6 +15,13 @@ def read_back(path, to):
         with xarray.open_dataset(path) as data:
             lwc, reff, bounds = data.lwc.values[0], data.reff.values[0], data.z_bounds.values
             return 1500 * lwc / np.maximum(reff, 1e-9), reff, np.diff(bounds)[:, 0], data.dx, np.unique(bounds)
+    if to == "mystic-netcdf":
+        with xarray.open_dataset(path) as data:
+            amount = {2: "ext", 3: "lwc"}[data.cldproperties]
+            assert (data[amount].dims, data.reff.dims, data.dx) == (("ny", "nx", "nz"), ("ny", "nx", "nz"), data.dy)
+            values, reff = (np.moveaxis(data[name].values, -1, 0) for name in (amount, "reff"))
+            extinction = values if amount == "ext" else 1500 * values / np.maximum(reff, 1e-9)
+            return extinction, reff, np.diff(data.z.values), data.dx, data.z.values
     if to == "mitsuba":
         content = Path(path).read_bytes()
         magic, version, kind, nx, ny, nz, channels, *box = struct.unpack("<3sB5i6f", content[:48])
@@ -28,7 +35,7 @@ def read_back(path, to):
 
     if to == "mystic":
         (*size, flag), (dx, dy, *heights), body = numbers(lines[0]), numbers(lines[1]), lines[2:]
-        assert flag == 3
+        assert flag in (2, 3)
     else:
         size, (dx, dy), heights, body = *map(numbers, lines[1:4]), lines[5:]
         if to == "at3d":
@@ -44,7 +51,7 @@ def read_back(path, to):
     for *index, lwc, radius in map(numbers, body):
         cell = tuple(int(i) - (to != "at3d") for i in index[::-1])
         assert min(cell) >= 0 < radius
-        extinction[cell], reff[cell] = 1500 * lwc / radius, radius
+        extinction[cell], reff[cell] = lwc if to == "mystic" and flag == 2 else 1500 * lwc / radius, radius
     return extinction, reff, np.convolve(steps, [0.5, 0.5]) if points else steps, dx, np.array(heights)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
-from support import SAMPLES
+from support import SAMPLE_NAMES, SAMPLES
 
 from cloudsim import read_cloud
 from cloudsim.cli.main import main
@@ -68,7 +68,7 @@ def cli(tmp_path, monkeypatch, capfdbinary):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("CLOUDSIM_DEBUG", raising=False)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")  # tests already run side by side; those of --jobs give it
-    for name in ("tau.txt", "h.txt", "cloud.dat"):
+    for name in SAMPLE_NAMES:
         (tmp_path / name).write_bytes((SAMPLES / name).read_bytes())
     return Cli(capfdbinary)
 
@@ -90,6 +90,11 @@ def tau():
 @pytest.fixture(scope="session")
 def h():
     return np.loadtxt(SAMPLES / "h.txt", np.float32)
+
+
+@pytest.fixture(scope="session")
+def reff():
+    return np.loadtxt(SAMPLES / "reff.txt", np.float32)
 
 
 @pytest.fixture(scope="session")

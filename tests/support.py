@@ -10,6 +10,7 @@ import numpy as np
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "sample_data"
+SAMPLE_NAMES = {"tau.txt", "h.txt", "reff.txt", "cloud.dat"}
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 ENVIRONMENT.pop("CLOUDSIM_DEBUG", None)
 

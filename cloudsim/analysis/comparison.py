@@ -1,7 +1,7 @@
 """How far members are from their scene: one by one, and pooled into one sample."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -15,7 +15,9 @@ from cloudsim.errors import DataError, about, warn
 from cloudsim.field import Array, Field, check_threshold, clear_below, cloud_mask
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
-_JOINT_LEVELS = 64
+_NOUNS = {"h": "height", "reff": "radius"}
+# Each joint distribution: its variables beside tau, and at how many of the scene's quantiles of each it is compared.
+_JOINTS = {"joint": (("h",), 64), "joint_reff": (("reff",), 64), "joint_three_way": (("h", "reff"), 24)}
 _BYTES_PER_PIXEL = 80
 
 Sums = dict[str, Array]
@@ -23,33 +25,32 @@ Sums = dict[str, Array]
 
 @dataclass(frozen=True)
 class Versus:
-    """A scene and its members, each with their heights if they have any, in the same units."""
+    """A scene and its members. Beside either may lie maps of "h" and "reff", in the same units for both."""
 
     scene: Field
-    scene_heights: Array | None
+    scene_beside: Mapping[str, Array]
     taus: Stack
-    heights: Stack | None
 
     @property
     def label(self) -> str:
         return self.scene.lineage.label or "the scene"
 
     def take(self, places: Sequence[int]) -> "Versus":
-        return replace(self, taus=self.taus.take(places), heights=self.heights and self.heights.take(places))
+        return replace(self, taus=self.taus.take(places))
 
-    def pairs(self) -> Iterator[tuple[Array, Array | None]]:
+    def members(self, names: Collection[str]) -> Iterator[tuple[Array, dict[str, Array]]]:
+        """Each one's optical depths, and these maps beside them."""
         for place, tau in enumerate(self.taus):
-            yield tau, self.heights.load(place) if self.heights else None
+            yield tau, {name: self.taus.beside[name].load(place) for name in names}
 
 
 def compare_members(versus: Versus, runner: Runner, cloud_threshold: float | None) -> Figures:
     taus, threshold = versus.taus, versus.taus.cloud_threshold(cloud_threshold)
     check_threshold(threshold)
     with about(versus.label):
-        comparison = Comparison(versus.scene.values, versus.scene_heights, threshold, taus.shape)
-    pairs = (replace(versus, heights=None) if versus.scene_heights is None else versus).pairs()
-    room = _BYTES_PER_PIXEL * math.prod(taus.shape)
-    for sums in runner.map(lambda pair: comparison.measure(*pair), pairs, len(taus), room):
+        comparison = Comparison(versus.scene.values, versus.scene_beside, threshold, taus.shape)
+    room, members = _BYTES_PER_PIXEL * math.prod(taus.shape), versus.members(versus.scene_beside)
+    for sums in runner.map(lambda member: comparison.measure(*member), members, len(taus), room):
         comparison.add(sums)
     return {"members": len(taus), "cloud_threshold": threshold, **asdict(comparison.result())}
 
@@ -65,7 +66,9 @@ class Result:
 class Comparison:
     """Measures members against a scene. Everything is first reduced to sums that pool by adding."""
 
-    def __init__(self, tau: Array, h: Array | None, threshold: float, member_shape: tuple[int, ...]) -> None:
+    def __init__(
+        self, tau: Array, beside: Mapping[str, Array], threshold: float, member_shape: tuple[int, ...]
+    ) -> None:
         self._threshold = threshold
         self._lags = octave_lags(min(*tau.shape, *member_shape) // 4)
         tau = clear_below(tau, threshold)
@@ -74,19 +77,21 @@ class Comparison:
             raise DataError(f"the scene is all clear, with no value above {threshold:g}; use a cloudier scene")
         if doubt := counting_doubt(cloud_mask(tau, 0)):
             warn(doubt)
-        self._levels = None
-        if h is not None:
-            paired = (tau > 0) & ~np.isnan(h)
-            if not paired.any():
-                raise DataError("no cloudy pixel has a height; give the heights of the same scene")
-            shares = np.arange(1, _JOINT_LEVELS + 1) / _JOINT_LEVELS
-            self._levels = [np.quantile(v[paired], shares, method="inverted_cdf") for v in (tau, h)]
-        self._scene = self.measure(tau, h)
+        self._levels: dict[str, list[Array]] = {}
+        for joint, (names, count) in _JOINTS.items():
+            if set(names) <= set(beside):
+                columns = _in_cloud(tau, *(beside[name] for name in names))
+                if not columns[0].size:
+                    nouns = " and ".join(_NOUNS[name] for name in names)
+                    raise DataError(f"no cloudy pixel has a {nouns}; give maps of the same scene")
+                shares = np.arange(1, count + 1) / count
+                self._levels[joint] = [np.quantile(column, shares, method="inverted_cdf") for column in columns]
+        self._scene = self.measure(tau, beside)
         self._total: Sums = {}
         self._curves = Spread()
         self._rows: list[tuple[Figures, Figures]] = []
 
-    def measure(self, tau: Array, h: Array | None) -> Sums:
+    def measure(self, tau: Array, beside: Mapping[str, Array]) -> Sums:
         """The sums of one field. This changes no state, so it may run in any thread."""
         tau = clear_below(tau, self._threshold)
         cloudy = tau > 0
@@ -100,14 +105,11 @@ class Comparison:
             "mask_variogram": self._variograms(cloud_mask(tau, 0)),
             "texture_variogram": self._variograms(np.log1p(tau)),
         }
-        if self._levels is not None and h is not None:
-            paired = cloudy & ~np.isnan(h)
-            cells = [np.searchsorted(levels, v[paired]) for levels, v in zip(self._levels, (tau, h), strict=True)]
-            counts = np.zeros((_JOINT_LEVELS + 1,) * 2)
-            np.add.at(counts, tuple(cells), 1)
-            sums["joint"] = counts.cumsum(axis=0).cumsum(axis=1)
-            sums["h"] = _moments(h[paired])
-            sums["height_variogram"] = self._variograms(np.where(paired, h, np.nan))
+        for joint, levels in self._levels.items():
+            sums[joint] = _cumulative(levels, _in_cloud(tau, *(beside[name] for name in _JOINTS[joint][0])))
+        for name, field in beside.items():
+            sums[name] = _moments(_in_cloud(tau, field)[1])
+            sums[f"{_NOUNS[name]}_variogram"] = self._variograms(np.where(cloudy, field, np.nan))
         return sums
 
     def add(self, sums: Sums) -> None:
@@ -144,9 +146,24 @@ class Comparison:
             "histogram": _largest_gap(*(_ratio(s["below"], s["tau"][0]) for s in (scene, sums))),
             "mask_variogram_isotropic": _log_error(*isotropic),
         }
-        if "joint" in sums:
-            errors["joint"] = _largest_gap(*(_ratio(s["joint"], s["h"][0]) for s in (scene, sums)))
+        for joint in self._levels:
+            errors[joint] = _largest_gap(*(_ratio(s[joint], s[joint].max()) for s in (scene, sums)))
         return errors | {name: _log_error(scene[name], sums[name]) for name in sums if name.endswith("variogram")}
+
+
+def _in_cloud(tau: Array, *others: Array) -> list[Array]:
+    """The values of each at the cloudy pixels where all are known."""
+    known = np.all([tau > 0, *(~np.isnan(values) for values in others)], axis=0)
+    return [values[known] for values in (tau, *others)]
+
+
+def _cumulative(levels: list[Array], columns: list[Array]) -> Array:
+    """How many pixels are at or below each combination of levels; and last, all of them."""
+    counts = np.zeros([own.size + 1 for own in levels])
+    np.add.at(counts, tuple(map(np.searchsorted, levels, columns)), 1)
+    for axis in range(counts.ndim):
+        counts = counts.cumsum(axis)
+    return counts
 
 
 def _moments(values: Array) -> Array:
@@ -160,7 +177,7 @@ def _ratio(top: Array, bottom: Array) -> Array:
 
 def _figures(sums: Sums) -> Figures:
     figures = {"cloud_fraction": _ratio(sums["tau"][0], sums["pixels"])}
-    for name in ("tau", "h"):
+    for name in ("tau", *_NOUNS):
         if name in sums:
             _, mean, square = _ratio(sums[name], sums[name][0])
             figures |= {f"cloudy_{name}_mean": mean, f"cloudy_{name}_std": np.sqrt(max(square - mean**2, 0))}

@@ -7,13 +7,16 @@ import numpy as np
 
 from cloudsim.analysis.pooling import Figures, Spread, among
 from cloudsim.ensemble.runner import Runner
+from cloudsim.errors import warn
 from cloudsim.field import Array
 from cloudsim.volume.cloud import Cloud, CloudStack, on_layers, trimmed
+from cloudsim.volume.layers import extended
 from cloudsim.volume.slant import beam_offsets, slant_depths
 
 PROFILES = ("cloud_fraction", "lwc", "extinction", "reff")
 _ZENITH, _AZIMUTHS = 60, 22.5 + 45 * np.arange(8)
 _MUCH_CLOUD = 0.1  # of the largest mean extinction; radii are compared in layers with more
+_OTHER_PIXEL = 0.05
 _BYTES_PER_CELL = 50
 
 
@@ -89,10 +92,17 @@ def describe_clouds(clouds: CloudStack, runner: Runner, per_member: bool) -> Fig
     return axes | spread.mean | {"spread": spread.std} | ({"per_member": singles} if per_member else {})
 
 
+def common_edges(original: Cloud, clouds: CloudStack) -> Array:
+    """The original's layers, and more like them as far as the members' reach."""
+    return extended(original.edges, clouds.edges[0], clouds.edges[-1])
+
+
 def compare_clouds(original: Cloud, clouds: CloudStack, runner: Runner) -> Figures:
-    """`figures` and `errors`, laid out as those of maps are. Profiles are compared on the original's layers."""
-    own = structure(original, original.edges)
-    rows, spread = list(structures(clouds, original.edges, runner)), Spread()
+    """`figures` and `errors`, laid out as those of maps are."""
+    if (dx := clouds.members.grid.known_dx) and not math.isclose(dx, original.dx, rel_tol=_OTHER_PIXEL):
+        warn(f"{clouds.label} has pixels of {dx:g} km and the scene of {original.dx:g} km, so their shadows differ")
+    edges = common_edges(original, clouds)
+    own, rows, spread = structure(original, edges), list(structures(clouds, edges, runner)), Spread()
     for row in rows:
         spread.add(row)
     errors = [_errors(own, row) for row in rows]

@@ -160,19 +160,18 @@ def open_given(inputs: Inputs, model: AnyModel, given: Input, order: Order, heig
     assert isinstance(model, Transformer)
     if not isinstance(model, Accompanied):
         return open_members(inputs, given, model.given_role, order)
-    maps = inputs.maps(given, height, model.beside_roles).require_map()
+    maps = inputs.maps(given, {"h": height}, model.beside_roles).require_map()
     if len(maps) > 1:
         return maps.select(order.first, order.count)
     return maps.repeated(member_numbers(maps.numbers[0] if order.first is None else order.first, order.count or 1))
 
 
 def open_model_cloud(inputs: Inputs, source: Input, dx: float | None, beside_maps: bool) -> CloudStack:
-    """Beside maps, the options but for time and radius are theirs; so is `dx`, unless the cloud has none."""
+    """Beside maps, the options but for time, radius and fill are theirs; so is `dx`, unless the cloud has none."""
     if not beside_maps:
         return inputs.require_clouds(source).with_dx(dx).require_dx()
-    options = replace(
-        inputs.options.for_members, reff=inputs.options.reff, droplet_number=inputs.options.droplet_number
-    )
+    shared = {name: getattr(inputs.options, name) for name in ("reff", "droplet_number", "missing")}
+    options = replace(inputs.options.for_members, **shared)
     clouds = inputs.require_clouds(source, options=options, timeless=True)
     return clouds if clouds.members.grid.known_dx else clouds.with_dx(dx).require_dx()
 

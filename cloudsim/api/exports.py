@@ -7,18 +7,21 @@ from typing import Any
 from cloudsim.api.job import Figures, Job, open_job, python_command
 from cloudsim.ensemble.production import Production
 from cloudsim.ensemble.runner import Runner
+from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, note, require_choice, require_range
 from cloudsim.io.clouds import TARGETS, Target
-from cloudsim.io.reader import Input, Inputs, is_path
+from cloudsim.io.clouds.rows import Writing
+from cloudsim.io.reader import Input, Inputs, is_path, number_or_input
 from cloudsim.io.request import ReadOptions
 from cloudsim.io.writer import Destination
 from cloudsim.volume.export import Source, export_production
-from cloudsim.volume.from_maps import MapClouds
+from cloudsim.volume.from_maps import map_source
 from cloudsim.volume.from_volumes import field_as_clouds, volume_source
 from cloudsim.volume.settings import Settings
 from cloudsim.wording import counted
 
 _USUAL_SURFACE = 288.15  # K
+_RECORDED = {"base": "base_map", "thickness": "thickness_map", "reff": "reff_map"}  # their own names are for numbers
 
 
 def export(
@@ -27,15 +30,17 @@ def export(
     *,
     to: str,
     height: Input = None,
-    base: float | None = None,
+    base: float | Input = None,
     height_is: str | None = None,
     height_units: str | None = None,
-    thickness: float | None = None,
+    thickness: float | Input = None,
     dz: float | None = None,
     top: float | None = None,
     profile: str | None = None,
+    adiabaticity: float | None = None,
     field_is: str | None = None,
-    reff: float | None = None,
+    extinction: bool = False,
+    reff: float | Input = None,
     droplet_number: float | None = None,
     reff_range: tuple[float, float] | None = None,
     surface_temperature: float | None = None,
@@ -47,20 +52,21 @@ def export(
 ) -> Figures:
     """Write a 3-D cloud, or one built on optical depth and height, for a code. Gives what `--json` would print.
 
-    `field` and `height` are paths, Ensembles, Fields, Clouds, xarray objects or arrays. The other arguments are the
-    options of `cloudsim export`, and those of `read_field`.
+    `field` and `height` are paths, Ensembles, Fields, Clouds, xarray objects or arrays; `base`, `thickness` and
+    `reff` are such maps, or numbers. The other arguments are the options of `cloudsim export` and of `read_field`.
     """
-    options = ReadOptions(reff=reff, droplet_number=droplet_number, **reading)
+    numbers, maps = split_maps(height=height, base=base, thickness=thickness, reff=reff)
+    options = ReadOptions(reff=numbers["reff"], droplet_number=droplet_number, **reading)
     settings = Settings(
-        base=base,
+        **numbers,
         height_is=height_is,
         height_units=height_units,
-        thickness=thickness,
         dz=dz,
         top=top,
         profile=profile,
+        adiabaticity=adiabaticity,
         field_is=field_is,
-        reff=reff,
+        extinction=extinction,
         droplet_number=droplet_number,
         reff_range=reff_range,
         surface_temperature=surface_temperature,
@@ -71,7 +77,14 @@ def export(
     )
     destination = destination_for(to, os.fspath(output))
     with open_job(python_command("export"), Runner(jobs), options, destination) as job:
-        return export_clouds(job, field, height, to, settings, destination)
+        return export_clouds(job, field, maps, to, settings, destination)
+
+
+def split_maps(height: Input, **either: float | Input) -> tuple[dict[str, Any], dict[str, Input]]:
+    """The numbers among these options, with None for the rest; and the maps among them."""
+    parts = {name: number_or_input(value) for name, value in either.items()}
+    maps = {"height": height} | {name: data for name, (_, data) in parts.items()}
+    return {name: number for name, (number, _) in parts.items()}, {n: m for n, m in maps.items() if m is not None}
 
 
 def destination_for(to: str, path: str) -> Destination:
@@ -81,43 +94,56 @@ def destination_for(to: str, path: str) -> Destination:
 
 
 def export_clouds(
-    job: Job, field: Input, height: Input, to: str, settings: Settings, destination: Destination
+    job: Job, field: Input, maps: dict[str, Input], to: str, settings: Settings, destination: Destination
 ) -> Figures:
     surface = _USUAL_SURFACE if settings.surface_temperature is None else settings.surface_temperature
     require_range("surface_temperature", surface, least=150, most=400)
-    target = TARGETS.get(to)
-    source = _open_source(job.inputs, field, height, settings, target)
-    own = {"to": to, "surface_temperature": surface, "height": os.fspath(height) if is_path(height) else None}
+    target, writing = TARGETS.get(to), Writing(surface, settings.extinction)
+    if settings.extinction and target and not target.takes_extinction:
+        raise ParameterError("extinction", f"is for MYSTIC; a {to} file holds water")
+    source = _open_source(job.inputs, field, maps, settings, target)
+    paths = {_RECORDED.get(name, name): os.fspath(data) for name, data in maps.items() if is_path(data)}
+    own = {"to": to, "surface_temperature": surface, "height": None} | paths
     if target is None:
         production = export_production(source, None, None)
         layout = replace(production.layout, attributes={**production.layout.attributes, **own})
         return job.write(replace(production, layout=layout), destination)
-    production = export_production(source, target.radii, lambda cloud: target.encode(cloud, surface))
+    production = export_production(source, target.radii, lambda cloud: target.encode(cloud, writing))
     _write_each(job, production, to, destination)
     parameters = {name: production.layout.attributes[name] for name in source.parameters}
     return {"output": destination.path, "members": production.count, **parameters, **own}
 
 
-def _open_source(inputs: Inputs, field: Input, height: Input, settings: Settings, target: Target | None) -> Source:
+def _open_source(
+    inputs: Inputs, field: Input, maps: dict[str, Input], settings: Settings, target: Target | None
+) -> Source:
     """A 3-D cloud is written as it is, unless an option says how to build one on its maps."""
-    settings.refuse_beside_thickness("height", height)
     chosen, even_layers = (settings.first, settings.count), bool(target and target.even_layers)
     if settings.field_is:
-        if height is not None:
-            raise ParameterError("height", "is for building clouds on maps, so it does not go with --field-is")
+        if maps:
+            raise ParameterError(next(iter(maps)), "names a map, so it does not go with --field-is")
         if known := inputs.any_clouds(field):
             raise ParameterError("field_is", f"is not needed, because {known.label} says what it holds; drop it")
         clouds = field_as_clouds(inputs.one_field(field, as_map=True).select(*chosen), settings)
         return volume_source(clouds, settings, even_layers)
-    if for_maps := settings.for_maps + ["height"] * (height is not None):
+    if for_maps := [*settings.for_maps, *maps]:
         if known := inputs.any_clouds(field):
             option = for_maps[0].replace("_", "-")
             note(f"--{option} builds new clouds on the maps of {known.label}; without it they are kept as they are")
     elif known := inputs.clouds(field):
         return volume_source(known.select(*chosen), settings, even_layers)
+    return map_source(_open_maps(inputs, field, maps, settings).select(*chosen), settings, one_grid=target is None)
+
+
+def _open_maps(inputs: Inputs, field: Input, maps: dict[str, Input], settings: Settings) -> Stack:
+    """A number for the thickness replaces the heights in the file, unless an option speaks of them."""
+    if "reff" in maps and settings.droplet_number is not None:
+        raise ParameterError("reff", "and --droplet-number each fix the radius; give only one")
+    sought = ["h"] if settings.thickness is None or settings.height_is or settings.height_units else []
+    sought += [] if inputs.options.sets_radius else ["reff"]
+    named = {"h" if name == "height" else name: data for name, data in maps.items()}
     keeps_water = settings.droplet_number is not None  # the radius then depends on the layering
-    maps = inputs.maps(field, height, ["h"] if settings.thickness is None else [], keeps_water=keeps_water)
-    return MapClouds(maps.select(*chosen), settings).source(one_grid=target is None)
+    return inputs.maps(field, named, sought, keeps_water=keeps_water)
 
 
 def _write_each(job: Job, production: Production, to: str, destination: Destination) -> None:

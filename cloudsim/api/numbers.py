@@ -13,11 +13,12 @@ from cloudsim.analysis.scaling import ScalingOptions
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError
+from cloudsim.field import Array, Field
 from cloudsim.grid import SPACE
 from cloudsim.io.files.source import split_argument
-from cloudsim.io.reader import Input, Inputs, is_path
+from cloudsim.io.reader import Input, Inputs, is_path, number_or_input
 from cloudsim.io.request import ReadOptions
-from cloudsim.units import grams_per_m2, kilometres_per
+from cloudsim.units import grams_per_m2, kilometres_per, microns_per
 from cloudsim.volume.cloud import Cloud, CloudStack
 
 
@@ -57,6 +58,7 @@ def compare(
     members: Input,
     *,
     height: Input = None,
+    reff: float | Input = None,
     cloud_threshold: float | None = None,
     count: int | None = None,
     first: int | None = None,
@@ -65,10 +67,13 @@ def compare(
 ) -> Figures:
     """How far members are from their scene: the figures that `cloudsim compare --json` prints.
 
-    The inputs are as for `stats`. `height` is the scene's, and the options of `read_field` apply to the scene.
+    The inputs are as for `stats`. `height` and a map as `reff` are the scene's, and the options of `read_field`
+    apply to the scene.
     """
-    with Inputs(ReadOptions(**reading)) as inputs, Runner(jobs) as runner:
-        result = compare_members(open_versus(inputs, scene, height, members, first, count), runner, cloud_threshold)
+    radius, radii = number_or_input(reff)
+    with Inputs(ReadOptions(reff=radius, **reading)) as inputs, Runner(jobs) as runner:
+        versus = open_versus(inputs, scene, {"h": height, "reff": radii}, members, first, count)
+        result = compare_members(versus, runner, cloud_threshold)
         if pair := open_cloud_pair(inputs, scene, members, first, count):
             from cloudsim.analysis.structure import compare_clouds  # compiles
 
@@ -119,26 +124,32 @@ def open_cloud_pair(
 
 
 def open_versus(
-    inputs: Inputs, scene: Input, height: Input, members: Input, first: int | None, count: int | None
+    inputs: Inputs, scene: Input, named: dict[str, Input], members: Input, first: int | None, count: int | None
 ) -> Versus:
-    """The reading options are the scene's, but for the time. Its heights are given the units of the members'."""
-    options = inputs.options.for_members
+    """The reading options are the scene's, but for the time. Its `named` maps are given the units of the members'."""
+    options, named = inputs.options.for_members, {role: data for role, data in named.items() if data is not None}
     taus = inputs.cloud_map(members, "tau", options=options, timeless=True, keeps_water=True, any_quantity=True)
-    heights = inputs.heights_beside(members, taus, options=options)
-    heights = heights and heights.select(first, count)
+    beside = inputs.beside(members, taus, ("h", "reff"), options=options)
     # Water paths are compared as they are; beside optical depths they are turned into those.
     wet = bool(grams_per_m2(taus.quantity.units))
-    scenes = inputs.scene_pair(scene, height, keeps_water=wet) if height is not None else None
-    tau = (scenes[0] if scenes else inputs.cloud_map(scene, "tau", keeps_water=wet, any_quantity=True)).single()
+    if named:
+        scenes = inputs.maps(scene, named, keeps_water=wet)
+    else:
+        scenes = inputs.cloud_map(scene, "tau", keeps_water=wet, any_quantity=True)
+    tau = scenes.single()
     if wet and (grams := grams_per_m2(tau.units)):
         tau = replace(tau, values=tau.values * np.float32(grams / (grams_per_m2(taus.quantity.units) or 1)))
     else:
         taus = inputs.optical_depth(taus, members, replace(options, reff=inputs.options.reff))
-    taus = taus.select(first, count)
-    if scenes is None:
-        return Versus(tau, None, taus, heights)
-    if heights is None:
-        raise DataError(f"{taus.label} has no h to set beside --height; add it with 'cloudsim xy-sim'")
-    h = scenes[1].single()
-    own, theirs = kilometres_per(h.units), kilometres_per(heights.quantity.units)
-    return Versus(tau, h.values * (own / theirs) if own and theirs else h.values, taus, heights)
+    if lacking := [role for role in named if role not in beside]:
+        remedy = "'cloudsim xy-sim'" + (", from 'joint-distr --reff'" if lacking[0] == "reff" else "")
+        raise DataError(f"{taus.label} has no {lacking[0]} to set beside the scene's; add it with {remedy}")
+    own = {role: _in_units_of(scenes.beside[role].single(), beside[role].quantity.units) for role in named}
+    return Versus(tau, own, replace(taus, beside=beside).select(first, count))
+
+
+def _in_units_of(field: Field, units: str | None) -> Array:
+    for measure in (kilometres_per, microns_per):
+        if (own := measure(field.units)) and (theirs := measure(units)):
+            return field.values * (own / theirs)
+    return field.values

@@ -16,7 +16,7 @@ from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, about, note, require_choice, require_count
 from cloudsim.io.curves import THEORY, read_curves
-from cloudsim.io.reader import Input, is_path
+from cloudsim.io.reader import Input, is_path, number_or_input
 from cloudsim.io.request import ReadOptions
 from cloudsim.io.writer import Destination
 from cloudsim.plots.maps import STYLE
@@ -40,6 +40,7 @@ def plot(
     *,
     scene: Input = None,
     height: Input = None,
+    reff: float | Input = None,
     scale: str = "auto",
     scaling: bool = False,
     scales: tuple[float, float] | None = None,
@@ -67,8 +68,10 @@ def plot(
     require_count("dpi", dpi, *_DPI_RANGE)
     options = ScalingOptions(scales, flux, hurst)
     by_scaling = scaling or options != ScalingOptions()
-    if height is not None and scene is None:
-        raise ParameterError("height", "belongs to a scene; add --scene TAU")
+    radius, radii = number_or_input(reff)
+    named = {role: data for role, data in (("h", height), ("reff", radii)) if data is not None}
+    if named and scene is None:
+        raise ParameterError("height" if "h" in named else "reff", "belongs to a scene; add --scene TAU")
     angles = {name: value for name, value in (("sun", sun), ("camera", camera)) if value is not None}
     kinds = {"scaling": by_scaling, "view": view or bool(angles), "scene": scene is not None}
     if len(asked := [name for name, wanted in kinds.items() if wanted]) > 1:
@@ -78,16 +81,18 @@ def plot(
     destination = Destination(path, "text" if kind == "svg" else "netcdf")  # only its being text or binary counts
     destination.check_placeholders()
 
-    opened = open_job(python_command("plot"), Runner(jobs), ReadOptions(**reading), destination if path else None)
+    opened = open_job(
+        python_command("plot"), Runner(jobs), ReadOptions(reff=radius, **reading), destination if path else None
+    )
     with opened as job, mpl.rc_context(STYLE):
         pages = Pages(job.runner, dx, cloud_threshold, height_units, scale)
         wanted: list[Page]
         if kinds["view"]:
             wanted = _views(job.inputs.require_clouds(field).select(first, count).with_dx(dx), destination, angles, dpi)
-        elif scene is not None and height is None and (pair := open_cloud_pair(job.inputs, scene, field, first, count)):
+        elif scene is not None and not named and (pair := open_cloud_pair(job.inputs, scene, field, first, count)):
             wanted = _cloud_pages(pair[1], destination, partial(pages.clouds, pair[0], count))
         elif scene is not None:
-            versus = open_versus(job.inputs, scene, height, field, first, count)
+            versus = open_versus(job.inputs, scene, named, field, first, count)
             parts = _members(versus.taus, destination)
             wanted = [(number, "tau", partial(pages.overview, versus.take(places))) for number, places in parts]
         elif curves := _curves_page(job, field):

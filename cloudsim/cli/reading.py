@@ -1,12 +1,14 @@
 """The options of every command that reads a scene."""
 
+import functools
 import re
+from collections.abc import Callable
 from typing import Any
 
 import click
 
-from cloudsim.cli.options import bundle
-from cloudsim.cli.types import NUMBER, SIZES
+from cloudsim.cli.options import Decorator, bundle
+from cloudsim.cli.types import NUMBER, NUMBER_OR_MAP, SIZES
 from cloudsim.errors import ParameterError
 from cloudsim.io.request import ReadOptions as Reading
 from cloudsim.io.request import Window
@@ -63,16 +65,38 @@ _OPTIONS = (
     _option("--labels", type=click.Choice(["none", "header", "index", "both"]), help="Labels round a text matrix."),
     _option("--decimal", type=click.Choice(["point", "comma"]), help="Decimal mark of a text matrix."),
 )
-_RADIUS_OPTIONS = (
-    _option(
-        "--reff",
-        type=NUMBER,
-        metavar="MICRONS",
-        help="Radius for a water path or a 3-D cloud.  [default: its own, else 10]",
-    ),
-    _option("--droplet-number", type=NUMBER, metavar="N", help="Droplets per cm3 in a 3-D cloud, in place of --reff."),
+_DROPLETS = _option(
+    "--droplet-number", type=NUMBER, metavar="N", help="Droplets per cm3 in a 3-D cloud, in place of --reff."
+)
+_RADIUS = _option(
+    "--reff",
+    type=NUMBER,
+    metavar="MICRONS",
+    help="Radius for a water path or a 3-D cloud.  [default: its own, else 10]",
 )
 
-reading_options = bundle("reading", Reading, *_OPTIONS, *_RADIUS_OPTIONS)
-# For a command that declares those two itself. They still reach it in its `reading`.
-reading_options_but_radius = bundle("reading", Reading, *_OPTIONS)
+reading_options = bundle("reading", Reading, *_OPTIONS, _RADIUS, _DROPLETS)
+# For a command that declares --droplet-number itself. It still reaches the command in its `reading`.
+reading_options_but_droplets = bundle("reading", Reading, *_OPTIONS)
+# For one that has `radius_or_map`.
+reading_options_but_radius = bundle("reading", Reading, *_OPTIONS, _DROPLETS)
+
+
+def radius_or_map(help: str) -> Decorator:
+    """--reff, above the reading options. A number joins them, and a map reaches the command as `radii`."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @click.option("--reff", "radii", type=NUMBER_OR_MAP, metavar="FILE|MICRONS", help=help)
+        @functools.wraps(function)
+        def parted(radii: float | str | None, **values: Any) -> Any:
+            is_map = isinstance(radii, str)
+            return function(**values, radii=radii if is_map else None, reff=None if is_map else radii)
+
+        return parted
+
+    return decorate
+
+
+def with_radii(reading: Reading, radii: str | None) -> dict[str, Any]:
+    """As the keywords of a function whose `reff` is a number or a map."""
+    return vars(reading) | {"reff": radii or reading.reff}

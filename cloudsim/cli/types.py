@@ -1,6 +1,7 @@
 """The kinds of value that options take."""
 
 import math
+import re
 from typing import Any
 
 import click
@@ -25,6 +26,16 @@ class Number(click.ParamType):
         if self.positive and number <= 0:
             self.fail(f"{value} is not above 0", param, ctx)
         return number
+
+
+class NumberOrMap(click.ParamType):
+    """One number for every pixel, or else the name of a file."""
+
+    name = "number or file"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+        looks_numeric = re.fullmatch(r"[-+.,\d/]*\d[-+.,\d/eE]*|[-+]?(nan|inf)", str(value))
+        return NUMBER.convert(value, param, ctx) if looks_numeric else str(value)
 
 
 class Numbers(click.ParamType):
@@ -64,4 +75,4 @@ class Whole(click.ParamType):
 
 
 NUMBER, POSITIVE, SIZES, COUNT = Number(), Number(positive=True), Sizes(), Whole(1)
-NUMBERS = Numbers()
+NUMBERS, NUMBER_OR_MAP = Numbers(), NumberOrMap()

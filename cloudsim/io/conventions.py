@@ -25,6 +25,7 @@ _TAGS = {
     "draw": "number of the draw over that member",
     "tau_misfit": "RMS log ratio of the refined optical depth's variograms to the scene's",
     "h_misfit": "RMS log ratio of the refined height's variograms to the scene's",
+    "reff_misfit": "RMS log ratio of the refined radius's variograms to the scene's",
 }
 
 

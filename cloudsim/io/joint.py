@@ -45,7 +45,10 @@ _TABLES = {
     "lags": _Table(("lag", "axis"), "i4", "lags in pixels along y and x"),
     "h_smoothness": _Table(("lag", "moment"), "f8", "moments of the differences of height within cloud"),
     "tau_smoothness": _Table(("lag", "moment"), "f8", "moments of the differences of log(1 + tau) within cloud"),
+    "reff": _Table(("pair",), "f4", "effective radius of each distinct observed pair"),
+    "reff_smoothness": _Table(("lag", "moment"), "f8", "moments of the differences of effective radius within cloud"),
 }
+_OF_RADII = ("reff", "reff_smoothness")  # only with that third component
 _DERIVED = ("joint", "h_given_tau", "tau_given_h")
 
 
@@ -62,7 +65,8 @@ def joint_attributes(joint: JointDistribution) -> dict[str, Any]:
 
 
 def _tables(joint: JointDistribution) -> dict[str, Array]:
-    return {name: getattr(joint, name).astype(table.dtype) for name, table in _TABLES.items()}
+    tables = {name: getattr(joint, name) for name in _TABLES}
+    return {name: values.astype(_TABLES[name].dtype) for name, values in tables.items() if values is not None}
 
 
 def save_joint(
@@ -81,10 +85,11 @@ def save_joint(
 def _write_netcdf(path: Path, joint: JointDistribution, attributes: Mapping[str, Any]) -> None:
     from cloudsim.io.arrays.netcdf_writer import add_variable, create_dataset
 
+    units = {"h": joint.height.units, "h_edges": joint.height.units, "reff": "um"}
     with create_dataset(path, _TITLE, {**attributes, **joint_attributes(joint)}) as dataset:
         for name, values in _tables(joint).items():
             table = _TABLES[name]
-            quantity = Quantity(table.long_name, joint.height.units if name in ("h", "h_edges") else "1")
+            quantity = Quantity(table.long_name, units.get(name, "1"))
             add_variable(dataset, name, Described(table.dimensions, values, quantity_attributes(quantity)))
 
 
@@ -150,8 +155,9 @@ def _parse_text(source: Source) -> tuple[Mapping[str, Any], dict[str, Array]]:
 
 
 def _assemble(attributes: Mapping[str, Any], tables: Mapping[str, Array]) -> JointDistribution:
+    absent = _DERIVED if "reff" in tables else _DERIVED + _OF_RADII
     joint = JointDistribution(
-        **{name: tables[name].astype(_TABLES[name].dtype) for name in _TABLES if name not in _DERIVED},
+        **{name: tables[name].astype(_TABLES[name].dtype) for name in _TABLES if name not in absent},
         cloud_threshold=float(attributes["cloud_threshold"]),
         spacing=attributes["spacing"],
         dx=attributes.get("dx"),

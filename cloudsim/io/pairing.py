@@ -1,4 +1,4 @@
-"""Putting a scene's heights on the pixels of its optical depths."""
+"""Putting a scene's heights, or any other of its maps, on the pixels of its optical depths."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,10 +26,10 @@ def align_heights(taus: Stack, window: Window | None, open_heights: Callable[[Wi
     if taus.frame.shape != whole.frame.shape and fine and coarse and comparable:
         steps = [[mean_step(centres) for centres in grid] for grid in (fine, coarse)]
         if all(big > _COARSER * small for small, big in zip(*steps, strict=True)):
-            note(f"{whole.label} is on a coarser grid, so each pixel takes the nearest height")
+            note(f"{whole.label} is on a coarser grid, so each pixel takes the nearest value")
             return _nearest(whole, fine, coarse, open_heights, both)
     with about(both):
-        require_same_shape(taus.frame.shape, whole.frame.shape)
+        require_same_shape(taus.frame.shape, whole.frame.shape, whole.name or "h")
 
     own, other = taus.grid.known_dx, whole.grid.known_dx
     if own and other and abs(own / other - 1) > _MISMATCH and window is None:

@@ -1,5 +1,6 @@
 """The one door through which fields are read, whatever their format."""
 
+import numbers
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -35,6 +36,11 @@ Input = Any  # FILE, FILE:VARIABLE or -; or an Ensemble, a Field, an xarray obje
 
 def is_path(data: Input) -> bool:
     return isinstance(data, str | os.PathLike)
+
+
+def number_or_input(value: float | Input) -> tuple[float | None, Input]:
+    """For an argument that is one number for every pixel, or else a map: the one that it is, and None."""
+    return (float(value), None) if isinstance(value, numbers.Real) else (None, value)
 
 
 class Inputs(ExitStack):
@@ -90,10 +96,10 @@ class Inputs(ExitStack):
     def require_clouds(self, data: Input, **request: Any) -> CloudStack:
         if (clouds := self.clouds(data, **request)) is None:
             other = self.stacks(data, **request)[0]
-            remedy = "give a simulation's water on (z, y, x), or build a cloud with 'cloudsim export --to netcdf'"
+            remedy = "give a simulation's water on (z, y, x), or make a cloud of it with 'cloudsim export --to netcdf"
             if len(other.shape) == 2:
-                raise DataError(f"{other.label} is a map, not a 3-D cloud; {remedy}")
-            raise DataError(f"{other.label} is not known to be the water or extinction of a 3-D cloud; {remedy}")
+                raise DataError(f"{other.label} is a map, not a 3-D cloud; {remedy}'")
+            raise DataError(f"{other.label} is not known to be a 3-D cloud; {remedy} --field-is water'")
         return clouds
 
     def optical_depth(self, stack: Stack, data: Input, options: ReadOptions) -> Stack:
@@ -118,42 +124,45 @@ class Inputs(ExitStack):
         """A 2-D optical depth or height."""
         return self.one_field(data, role, as_map=True, **request).require_map()
 
-    def scene_pair(self, tau: Input, h: Input, **request: Any) -> tuple[Stack, Stack]:
-        """A scene's optical depth and height, pixel for pixel."""
-        tau, h = paired(tau, h)
-        taus = self.cloud_map(tau, "tau", timeless=True, **request)
-        taus.require_optical_depth("check the order of the files")
+    def maps(self, tau: Input, named: Mapping[str, Input], sought: Sequence[str] = (), **request: Any) -> Stack:
+        """Optical depths with other maps beside them: those `named`, and any that are `sought` in their own file."""
+        named = {role: data for role, data in named.items() if data is not None}
+        for role, data in named.items():
+            tau, named[role] = paired(tau, data)
+        wet = "reff" in named and not request.get("keeps_water")  # a water path waits for its radii
+        if named:
+            taus = self.cloud_map(tau, "tau", timeless=True, **({**request, "keeps_water": True} if wet else request))
+            taus.require_optical_depth("check the order of the files")
+        else:
+            taus = self.one_field(tau, "tau", as_map=True, **request).require_optical_depth("give optical depths")
+            taus = taus.snapshot()
+        found = {role: self._aligned(taus, data, "h" if role == "thickness" else role) for role, data in named.items()}
+        found |= self.beside(tau, taus, [role for role in sought if role not in found], paired=True)
+        for stack in found.values():
+            if list(stack.numbers) != list(taus.numbers) and len(stack) + len(taus) > 2:
+                raise DataError(f"{taus.label} and {stack.label} hold different members; give matching files")
+        if wet and grams_per_m2(taus.quantity.units):
+            taus = as_optical_depth(taus, found["reff"], self.options)
+        return replace(taus, beside=found)
+
+    def _aligned(self, taus: Stack, data: Input, role: str) -> Stack:
         whole = self.options.window
         before, across = (whole[:-2], whole[-2:]) if whole else ((), None)  # times and levels, and then y and x
 
-        def open_heights(window: Window | None) -> Stack:
+        def open_map(window: Window | None) -> Stack:
             window = (*before, *(window or (slice(None),) * 2)) if before else window
-            return self.cloud_map(h, "h", paired=True, options=replace(self.options, window=window))
+            return self.cloud_map(data, role, paired=True, options=replace(self.options, window=window))
 
-        heights = align_heights(taus, across, open_heights)
-        if heights.label == taus.label:
-            warn(f"{taus.label} is being read as both tau and h; name the heights' own file or variable")
-        return taus, heights
+        stack = align_heights(taus, across, open_map)
+        if stack.label == taus.label:
+            whose = "heights" if role == "h" else role
+            warn(f"{taus.label} is being read as both tau and {role}; name another file or variable for the {whose}")
+        return stack
 
-    def maps(self, tau: Input, h: Input, beside: Sequence[str], **request: Any) -> Stack:
-        """Optical depths, with the maps of these roles beside them: `h` if it is given, else from their file."""
-        found: dict[str, Stack | None] = {}
-        if h is None:
-            taus = self.one_field(tau, "tau", as_map=True, **request).require_optical_depth("give optical depths")
-            taus = taus.snapshot()
-        else:
-            taus, found["h"] = self.scene_pair(tau, h, **request)
-        for role in beside:
-            if role not in found and taus.name != role:
-                found[role] = self._beside(tau, role, taus, paired=True)
-        for stack in filter(None, found.values()):
-            if list(stack.numbers) != list(taus.numbers) and len(stack) + len(taus) > 2:
-                raise DataError(f"{taus.label} and {stack.label} hold different members; give matching files")
-        return replace(taus, beside={role: stack for role, stack in found.items() if stack})
-
-    def heights_beside(self, data: Input, taus: Stack, **request: Any) -> Stack | None:
-        """The heights in the same file as these optical depths, if it has any."""
-        return None if taus.name == "h" else self._beside(data, "h", taus, **request)
+    def beside(self, data: Input, taus: Stack, roles: Sequence[str], **request: Any) -> dict[str, Stack]:
+        """Those maps of these roles that are in the same file as the optical depths."""
+        found = {role: self._beside(data, role, taus, **request) for role in roles if role != taus.name}
+        return {role: stack for role, stack in found.items() if stack}
 
     def inherit(self, attributes: Mapping[str, Any]) -> None:
         history = str(attributes.get("history", "")).strip()

@@ -45,3 +45,8 @@ def kernel(signature: str, reorder: bool = False) -> Callable[[Callable[..., Any
             return numba.njit(signature, **options)(function)
 
     return compile_
+
+
+def step_of_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A small function that is compiled into the kernels that call it, which spares the cost of passing arrays."""
+    return numba.njit(inline="always", error_model="numpy")(function)

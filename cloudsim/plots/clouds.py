@@ -21,6 +21,7 @@ _PROFILES = {
     "lwc_profile": "mean water (g m⁻³)",
     "reff_profile": "effective radius (µm)",
 }
+_FEW_LAYERS = 5
 _MARGIN = 0.06  # of the clouds' depth, shown above and below them
 
 
@@ -79,10 +80,12 @@ def _draw_structures(
 
 def _draw_curves(axes: Axes, upward: Array, name: str, original: Figures | None, members: Sequence[Figures]) -> None:
     curves = np.ma.masked_invalid([member[name] for member in members])
+    dots = "o" if upward.size < _FEW_LAYERS else ""
+    axes.ticklabel_format(useOffset=False)
     if original is not None:
-        axes.plot(original[name], upward, color=SCENE, label="original")
+        axes.plot(original[name], upward, marker=dots, color=SCENE, label="original")
     label = "mean of the members" if len(members) > 1 else "the member" if original else "the cloud"
-    axes.plot(curves.mean(axis=0), upward, "--" if original else "-", color=MEMBERS, label=label)
+    axes.plot(curves.mean(axis=0), upward, "--" if original else "-", marker=dots, color=MEMBERS, label=label)
     if len(members) > 1:
         span = curves.min(axis=0), curves.max(axis=0)
         axes.fill_betweenx(upward, *span, color=MEMBERS, alpha=0.15, lw=0, label="their range")

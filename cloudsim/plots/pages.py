@@ -75,35 +75,35 @@ class Pages:
         return scaling_page(pool, self._series(stack.head(_SHEET)))
 
     def overview(self, versus: Versus) -> Figure:
-        taus, tau, h = versus.taus, versus.scene.values, versus.scene_heights
+        taus, tau = versus.taus, versus.scene.values
         threshold, dx = taus.cloud_threshold(self.threshold), taus.grid.known_dx or versus.scene.dx
 
         # Where xy-sim made several draws, show different optical depths, and the heights over the first.
         distinct = [i for i, draw in enumerate(taus.tags.get("draw", [0] * len(taus))) if draw == 0] or [0]
         tau_maps = self._series(taus.take(distinct[:_BESIDE_SCENE]).with_dx(dx))
         tau_maps = replace(tau_maps, name="tau", fields={"scene": clear_below(tau, threshold), **tau_maps.fields})
-        h_maps, h_range = None, h
-        if versus.heights:
-            h_maps = self._series(versus.heights.head(_BESIDE_SCENE).with_dx(dx))
-            if h is None:
-                h_range = np.concatenate(list(h_maps.fields.values()))
+        others, spans = {}, dict(versus.scene_beside)
+        for name, stack in taus.beside.items():
+            others[name] = maps = self._series(stack.head(_BESIDE_SCENE).with_dx(dx))
+            if name in spans:
+                in_cloud = np.where(tau <= np.float32(threshold), 0, spans[name])
+                others[name] = replace(maps, fields={"scene": in_cloud, **maps.fields})
             else:
-                in_cloud = np.where(tau <= np.float32(threshold), 0, h)
-                h_maps = replace(h_maps, fields={"scene": in_cloud, **h_maps.fields})
+                spans[name] = np.concatenate(list(maps.fields.values()))
 
         with about(versus.label):
-            overview = Overview(tau, h_range, threshold, scene_has_heights=h is not None)
-        room = BYTES_PER_PIXEL * math.prod(taus.shape)
-        for curves in self.runner.map(lambda pair: overview.measure(*pair), versus.pairs(), len(taus), room):
+            overview = Overview(tau, versus.scene_beside, spans, threshold)
+        room, members = BYTES_PER_PIXEL * math.prod(taus.shape), versus.members(others)
+        for curves in self.runner.map(lambda member: overview.measure(*member), members, len(taus), room):
             overview.add(curves)
-        return overview.page(tau_maps, h_maps, self.scale)
+        return overview.page(tau_maps, others, self.scale)
 
     def clouds(self, original: Cloud | None, count: int | None, clouds: CloudStack) -> Figure:
         """The profiles are those of every member."""
-        from cloudsim.analysis.structure import structure, structures  # compiles
+        from cloudsim.analysis.structure import common_edges, structure, structures  # compiles
         from cloudsim.plots.clouds import cloud_page
 
-        clouds, edges = clouds.with_dx(self.dx), clouds.edges if original is None else original.edges
+        clouds, edges = clouds.with_dx(self.dx), clouds.edges if original is None else common_edges(original, clouds)
         shown = {} if original is None else {"original": original}
         for position in range(min(len(clouds), count or _BESIDE_SCENE, _MOST_CLOUDS)):
             shown[_title(clouds.members, position)] = clouds.load(position)
@@ -116,7 +116,7 @@ class Pages:
             title = _title(stack, position)
             while title in fields:
                 title += " "
-            cut = self.threshold is not None and stack.name != "h"
+            cut = self.threshold is not None and stack.name not in ("h", "reff")
             fields[title] = clear_below(values, self.threshold or 0) if cut else values
         is_height = stack.name == "h" or (stack.name is None and self.height_units)
         quantity = with_units(stack.quantity, self.height_units, stack.label) if is_height else stack.quantity

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from cloudsim.field import Array
-from cloudsim.numerics.compiled import kernel
+from cloudsim.numerics.compiled import kernel, step_of_kernel
 
 _LONGEST_LEAP = 12  # cells
 _STEPS_IN_CLOUD, _STEPS_BESIDE_CLOUD = 5, 2  # to a cell
@@ -21,7 +21,7 @@ def clearance(cloudy: Array) -> Array:
     return np.ascontiguousarray(np.where((cells < 0) | (cells > leap), leap, cells) - 2, np.int8)  # -1: no cloud at all
 
 
-@kernel("UniTuple(f8, 3)(f4[:, :, :, ::1], i8, i8, i8, f8, f8, f8)", reorder=True)
+@step_of_kernel
 def _interpolated(cells: Array, k: int, j: int, i: int, z: float, y: float, x: float) -> tuple[float, float, float]:
     root = sunlit = skylit = 0.0
     for up in range(2):

@@ -1,15 +1,19 @@
-"""A second variable that has the joint distribution and is as smooth as the scene's."""
+"""A further variable that has the joint distribution and is as smooth as the scene's."""
 
 import math
 
 import numpy as np
 
 from cloudsim.field import Array
+from cloudsim.refine.kernels import lag_sums
 from cloudsim.refine.pyramid import resample
 from cloudsim.refine.smoothness import POWERS, channels, octave_of_lags
 from cloudsim.refine.variograms import Descent, Octave, Variograms
 
-_STEPS = 60
+_STEPS, _HELD_STEPS = 50, 5  # at an effort of 1
+_TOO_ROUGH = 0.05  # the log ratio of the shortest lags' variogram to the scene's, above which the classes are loosened
+_BEARABLE = 0.12  # that up to which the exact classes are still preferred at the end
+_LOOSEST, _FASTEST_LOOSENING = 0.015, 0.5
 _WEIGHTS = np.array([1, 0.1, 0.2, 0.03])
 
 
@@ -32,29 +36,41 @@ class Relief:
         return self._variograms.misfit(channels(values, self._expected), self._valid)
 
     def arrange(self, values: Array, rng: np.random.Generator, effort: float) -> Array:
-        """The pixel that each of the values goes to. They are sorted by class, and within each class."""
-        classes = np.sort(self._classes)
-        latent = _without_ties(values, classes)
-        spacing = 4 * float(np.ptp(latent)) + 1e-6
-        groups, field, moving = np.zeros((3, *self._valid.shape), np.float32)
-        place = np.arange(classes.size) - np.searchsorted(classes, classes)
-        labels = 1 + np.cumsum(place % max(math.isqrt(classes.size), 16) == 0)
-        groups, slopes = groups.astype(np.int64), np.ones((POWERS.size, *field.shape), np.float32)
+        """The pixel that each of the values goes to. They are sorted by class, and within each class.
 
-        def ranked(scores: Array) -> Array:
-            own = scores.ravel()[self._pixels].clip(latent.min() - spacing / 4, latent.max() + spacing / 4)
-            return self._pixels[np.argsort(self._classes * spacing + own.astype(np.float64))]
-
-        pixels = ranked(self._expected + self._noise(rng))
+        A member's clouds may be such that no smooth field gives every class its own values, as where the scene's high
+        tops all belong to one tower. Pixels are then only drawn towards their class's, as firmly as smoothness allows.
+        """
+        exact, loose = _Dealer(values, self._pixels, self._classes), _Dealer(values, self._pixels, 0 * self._classes)
+        dealer, pixels = exact, exact.ranked(self._expected + self._noise(rng))
         octaves = self._variograms.octaves
         typical_step = math.sqrt(octaves[0].target[:, 0].max()) if octaves else 0.0
         if not typical_step:
             return pixels
-        descent = Descent(self._variograms, typical_step, self._valid)
-        for _ in range(math.ceil(_STEPS * effort)):
-            field.flat[pixels], moving.flat[pixels], groups.flat[pixels] = values, latent, labels
-            pixels = ranked(moving + descent.step(channels(field, self._expected), slopes, groups))
-        return pixels
+        descent, hold, steps = Descent(self._variograms, typical_step, self._valid), 1.0, math.ceil(_STEPS * effort)
+        slopes = np.ones((POWERS.size, *self._valid.shape), np.float32)
+        for done in range(steps):
+            field = self._map(values, pixels)
+            change = descent.step(channels(field, self._expected), slopes, self._map(dealer.groups, pixels))
+            wanted = self._map(dealer.latent, pixels) + change * min(2 * (1 - done / steps) + 0.1, 1)
+            if done >= _HELD_STEPS:
+                excess = np.clip(self._roughness(field) - _TOO_ROUGH, -_FASTEST_LOOSENING, _FASTEST_LOOSENING)
+                hold = min(max(hold * math.exp(-excess), _LOOSEST), 1)
+            dealer, pixels = exact, (held := exact.ranked(wanted))
+            if hold < 1:
+                dealer, pixels = loose, loose.ranked(wanted + hold * (self._map(exact.latent, held) - wanted))
+        return held if self._roughness(self._map(values, held)) < _BEARABLE else pixels
+
+    def _map(self, values: Array, pixels: Array) -> Array:
+        field = np.zeros(self._valid.shape, values.dtype)
+        field.flat[pixels] = values
+        return field
+
+    def _roughness(self, field: Array) -> float:
+        octave = self._variograms.octaves[0]
+        sums = lag_sums(field[None].astype(np.float32), self._valid, POWERS, octave.lags, False, 1)[:, 0]
+        known = octave.target[:, 0] > 0
+        return math.log(max(sums[known, 0].sum(), 1e-30) / max(sums[known, 1] @ octave.target[known, 0], 1e-30))
 
     def _noise(self, rng: np.random.Generator) -> Array:
         """Gaussian noise with about the scene's variogram of departures from the expected value."""
@@ -66,6 +82,24 @@ class Relief:
             part = resample(coarse, shape, periodic, 1.5 if octave else 1)
             noise += part * math.sqrt(variance) / part.std()
         return noise
+
+
+class _Dealer:
+    """Gives the pixels of each class its values, in the order of their scores. Its arrays are in the values' order."""
+
+    def __init__(self, values: Array, pixels: Array, classes: Array) -> None:
+        self._pixels, self._classes, ordered = pixels, classes, np.sort(classes)
+        ascending = np.lexsort((values, ordered))
+        self._ranks = np.argsort(ascending)
+        self.latent = _without_ties(values[ascending], ordered)[self._ranks].astype(np.float32)
+        self._low, self._high = self.latent.min() - np.ptp(self.latent), self.latent.max() + np.ptp(self.latent)
+        place = np.arange(ordered.size) - np.searchsorted(ordered, ordered)
+        self.groups = (1 + np.cumsum(place % max(math.isqrt(ordered.size), 16) == 0))[self._ranks]  # of like rank
+
+    def ranked(self, scores: Array) -> Array:
+        """The pixel of each value."""
+        own = scores.ravel()[self._pixels].clip(self._low, self._high).astype(np.float64)
+        return self._pixels[np.argsort(self._classes * (2.0 * (self._high - self._low) + 1e-6) + own)][self._ranks]
 
 
 def _without_ties(values: Array, classes: Array) -> Array:

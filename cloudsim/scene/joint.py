@@ -1,6 +1,7 @@
 """The joint and conditional distributions: steps 8 to 10 of Prigarin and Marshak (2009)."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,12 +22,13 @@ from cloudsim.field import (
 )
 from cloudsim.labelled import paired_fields
 from cloudsim.refine.smoothness import POWERS, all_lags, channels, measure_smoothness, on_scale
-from cloudsim.water import optical_depth_field
+from cloudsim.water import in_microns, optical_depth_field
 from cloudsim.wording import counted, shape_text
 
 SPACINGS = ("quantile", "linear", "log")
 MAX_BINS = 2000
 _MIN_PAIRS = 10
+_PIXELS_TO_A_CELL, _MOST_CELLS = 40, 16  # of radii; the latter along each of tau and h
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -36,6 +38,7 @@ class JointDistribution:
     Make one with `from_fields` or `read_joint`. The pairs themselves are kept, each distinct one
     with its count, because real data are full of ties that draws between bin edges would smear.
     A bin includes its upper edge, and the first bin its lower edge too.
+    With radii as a third component, each pair has a `reff` in µm, and is kept once for each distinct one.
     """
 
     tau: Array
@@ -50,13 +53,19 @@ class JointDistribution:
     h_smoothness: Array  # at those lags, for refinement
     tau_smoothness: Array
     dx: float | None = None
+    reff: Array | None = None
+    reff_smoothness: Array | None = None
 
     def __post_init__(self) -> None:
         if not (self.tau.shape == self.h.shape == self.counts.shape == (self.counts.size,) != (0,)):
             raise DataError("the observed pairs and their counts differ in length")
         if (self.counts < 1).any() or not (self.tau > 0).all() or not (self.h >= 0).all():
             raise DataError("the observed pairs must have positive counts and optical depths")
-        tables = (self.h_smoothness, self.tau_smoothness)
+        tables = [self.h_smoothness, self.tau_smoothness]
+        if self.reff is not None:
+            if self.reff.shape != self.tau.shape or not (self.reff > 0).all() or self.reff_smoothness is None:
+                raise DataError("the radii must be one above 0 for each observed pair, with a table of smoothness")
+            tables.append(self.reff_smoothness)
         if self.lags.shape[1:] != (2,) or any(
             t.shape != (len(self.lags), POWERS.size) or not (t >= 0).all() for t in tables
         ):
@@ -72,6 +81,7 @@ class JointDistribution:
         tau: ArrayLike | Field,
         h: ArrayLike | Field,
         *,
+        reff: ArrayLike | Field | None = None,
         bins: tuple[int, int] | None = None,
         spacing: str = "quantile",
         cloud_threshold: float = 0.0,
@@ -81,6 +91,7 @@ class JointDistribution:
         """Measure the distribution over the pixels where tau is cloudy and h is known.
 
         Args:
+            reff: a map of effective radii as a third component, in µm unless it says otherwise.
             bins: (M, N) for tau and h; by default √n / 2 each for n pixels, at most 64.
             spacing: "quantile" gives bins of equal count, which suits skewed data; ties are never
                 split, so there may be fewer bins. "linear" and "log" give equal widths.
@@ -95,6 +106,7 @@ class JointDistribution:
                 raise ParameterError("bins", f"must be two numbers, M,N, not {shape_text(np.ravel(bins))}")
             for count in bins:
                 require_count("bins", count, 1, MAX_BINS)
+        radius = None if reff is None else paired_fields(tau, reff)[1]
         tau, h = paired_fields(tau, h)
         tau = optical_depth_field(tau)
         height = with_units(h.quantity, height_units, h.lineage.label or "h")
@@ -102,18 +114,19 @@ class JointDistribution:
             require_choice("height_is", height_is, tuple(HEIGHTS))
             height = replace(HEIGHTS[height_is], units=height.units)
         maps = {"tau": as_cloud_map(tau, "tau"), "h": as_cloud_map(h, "h")}
-        taus, heights = _cloudy_pairs(maps["tau"], maps["h"], cloud_threshold)
+        if radius is not None:
+            maps["reff"] = in_microns(as_cloud_map(radius, "reff"), radius.units, "reff").astype(np.float32)
+        valid = _cloudy_pixels(maps, cloud_threshold)
+        taus, heights = maps["tau"][valid], maps["h"][valid] + np.float32(0)  # -0.0 becomes 0.0
         automatic = min(max(round(math.sqrt(taus.size) / 2), 2), 64)
         tau_bins, h_bins = (automatic, automatic) if bins is None else bins
 
-        # Non-negative floats sort as their bits do, so one integer sort orders the pairs.
-        bits = taus.view(np.uint32).astype(np.uint64) << np.uint64(32) | heights.view(np.uint32)
-        keys, counts = np.unique(bits, return_counts=True)
+        distinct, counts = _distinct(taus, heights, *([] if radius is None else [maps["reff"][valid]]))
         lags = all_lags(maps["h"].shape)
         unknown = np.zeros((len(lags), POWERS.size))
         joint = cls(
-            tau=(keys >> np.uint64(32)).astype(np.uint32).view(np.float32),
-            h=keys.astype(np.uint32).view(np.float32),
+            tau=distinct[0],
+            h=distinct[1],
             counts=counts,
             tau_edges=bin_edges(taus, tau_bins, spacing),
             h_edges=bin_edges(heights, h_bins, spacing),
@@ -124,13 +137,17 @@ class JointDistribution:
             h_smoothness=unknown,
             tau_smoothness=unknown,
             dx=tau.dx,
+            reff=None if radius is None else distinct[2],
+            reff_smoothness=None if radius is None else unknown,
         )
-        valid = is_cloudy(maps["tau"], cloud_threshold) & ~np.isnan(maps["h"])
 
         def smoothness(name: str, given: str) -> Array:
             fields = channels(on_scale(maps[name], name), joint.expected(given, maps[given]))
             return measure_smoothness(fields, valid, lags)
 
+        if radius is not None:
+            fields = channels(maps["reff"], joint.expected_radius(joint.cells(maps["tau"], maps["h"])))
+            joint = replace(joint, reff_smoothness=measure_smoothness(fields, valid, lags))
         return replace(joint, h_smoothness=smoothness("h", "tau"), tau_smoothness=smoothness("tau", "h"))
 
     def variables(self, given: str) -> tuple[Array, Array, Array]:
@@ -145,6 +162,29 @@ class JointDistribution:
         other = on_scale(other, "h" if given == "tau" else "tau")
         centres, means = (np.bincount(bins, v * self.counts)[sizes > 0] / sizes[sizes > 0] for v in (known, other))
         return np.interp(values, centres, means).astype(np.float32)
+
+    def cells(self, tau: Array, h: Array) -> Array:
+        """The class of each pair for drawing a radius: wide bins of tau, each cut into its own bins of h."""
+        tau_edges, h_edges = self._cell_edges
+        rows = bin_index(tau, tau_edges)
+        cells = rows * _MOST_CELLS
+        for row, edges in enumerate(h_edges):
+            cells[rows == row] += bin_index(h[rows == row], edges)
+        return cells
+
+    def expected_radius(self, cells: Array) -> Array:
+        assert self.reff is not None
+        own = self.cells(self.tau, self.h)
+        totals, sizes = (np.bincount(own, weights) for weights in (self.reff * self.counts, self.counts))
+        return (totals / np.maximum(sizes, 1)).astype(np.float32)[cells]
+
+    @cached_property
+    def _cell_edges(self) -> tuple[Array, list[Array]]:
+        taus, heights = (np.repeat(values, self.counts) for values in (self.tau, self.h))
+        bins = min(max(round(math.sqrt(taus.size / _PIXELS_TO_A_CELL)), 1), _MOST_CELLS)
+        edges = bin_edges(taus, bins, "quantile")
+        rows = bin_index(taus, edges)
+        return edges, [bin_edges(heights[rows == row], bins, "quantile") for row in range(edges.size - 1)]
 
     @cached_property
     def joint(self) -> Array:
@@ -198,24 +238,36 @@ def _normalise_rows(table: Array) -> Array:
     return rows / rows.sum(axis=1, keepdims=True)
 
 
-def _cloudy_pairs(tau: Array, h: Array, threshold: float) -> tuple[Array, Array]:
-    require_same_shape(tau.shape, h.shape)
+def _distinct(*columns: Array) -> tuple[list[Array], Array]:
+    """The distinct rows of these columns in ascending order, and how often each occurs."""
+    order = np.lexsort(columns[::-1])
+    ordered = [column[order] for column in columns]
+    starts = np.flatnonzero(np.append(True, np.any([np.diff(column) != 0 for column in ordered], axis=0)))
+    return [column[starts] for column in ordered], np.diff(starts, append=order.size)
+
+
+def _cloudy_pixels(maps: Mapping[str, Array], threshold: float) -> Array:
+    """Those at which every component is known."""
+    tau, h = maps["tau"], maps["h"]
+    for name, values in maps.items():
+        require_same_shape(tau.shape, values.shape, name)
     cloudy = is_cloudy(tau, threshold)
-    used = cloudy & ~np.isnan(h)
+    used, needed = cloudy & ~np.isnan(h), "height"
+    if "reff" in maps:
+        used, needed = used & (maps["reff"] > 0), "height and radius"
     clouds, pairs = int(cloudy.sum()), int(used.sum())
     if clouds == 0:
         raise DataError(f"the scene is all clear, with no tau above {threshold:g}; use a cloudier scene")
     if pairs < _MIN_PAIRS:
         raise DataError(
-            f"the scene has only {counted(pairs, 'cloudy pixel')} with a height, and a distribution "
+            f"the scene has only {counted(pairs, 'cloudy pixel')} with a {needed}, and a distribution "
             f"needs at least {_MIN_PAIRS}; use a cloudier scene"
         )
-    heights = h[used] + np.float32(0)  # -0.0 becomes 0.0
-    flat = int(np.count_nonzero(heights == 0))
+    flat = int(np.count_nonzero(h[used] == 0))
     if flat == pairs:
         raise DataError("h is 0 at every cloudy pixel; give the heights of the same scene")
     if pairs < clouds:
-        warn(f"{clouds - pairs} of {clouds} cloudy pixels have no height, and are left out")
+        warn(f"{clouds - pairs} of {clouds} cloudy pixels have no {needed.replace('and', 'or')}, and are left out")
     if flat:
         warn(f"{flat} of {pairs} cloudy pixels have h = 0, as will some in the members; NaN leaves them out")
-    return tau[used], heights
+    return used

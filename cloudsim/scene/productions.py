@@ -13,7 +13,17 @@ from cloudsim.ensemble.production import Layout, Order, Production, Reviewer
 from cloudsim.ensemble.seeds import MAX_MEMBER, member_rng
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, about, note, warn
-from cloudsim.field import OPTICAL_DEPTH, Array, Field, Member, Quantity, as_values, check_threshold, clear_below
+from cloudsim.field import (
+    OPTICAL_DEPTH,
+    TOP_RADIUS,
+    Array,
+    Field,
+    Member,
+    Quantity,
+    as_values,
+    check_threshold,
+    clear_below,
+)
 from cloudsim.grid import Grid
 from cloudsim.refine import REFINING_BYTES_PER_PIXEL
 from cloudsim.scene.straying import Straying
@@ -27,7 +37,10 @@ if TYPE_CHECKING:
 _PUBLISHED_DEFAULTS = {"model": "A", "correlation_from": "auto", "rings": None, "directions": None}
 _DRAWING_BYTES_PER_PIXEL = 64
 _MANY_OUTSIDE = 0.01  # of the cloudy pixels
-_HIGH_MISFIT = 0.1
+_HIGH_MISFIT = 0.15
+_UNLIKE_CLOUDS = (
+    "it fits best on clouds like the scene's, as from 'synth-tau --refine', and in a scene with many clouds"
+)
 _OTHER_PIXEL = 0.05  # a relative difference of pixel sizes that matters
 
 
@@ -45,7 +58,9 @@ def scene_production(model: "SceneModel", scene: Field, order: Order) -> Product
     variables = {"tau": OPTICAL_DEPTH if is_tau else scene.quantity}
     layout = Layout(grid.with_dx(scene.dx, "input").with_dx(order.dx), variables, _scene_attributes(model))
     reviewer: Reviewer = (
-        _Misfits("tau_misfit") if model.refine else Straying(clear_below(as_values(scene), model.cloud_threshold))
+        _Misfits("tau", "a higher --effort may lower it")
+        if model.refine
+        else Straying(clear_below(as_values(scene), model.cloud_threshold))
     )
     return Production(layout, len(order.numbers), order.numbers, make, model.working_bytes, [reviewer])
 
@@ -110,18 +125,21 @@ def conditional_production(model: "ConditionalModel", given: Stack, order: Order
         source, draw = task
         known, tags = source.arrays[model.given], dict(source.tags)
         with about(label):
-            other = model.draw(member_rng(model, order.settled_seed, source.number, draw), known)
+            others = model.draw_all(member_rng(model, order.settled_seed, source.number, draw), known)
+        arrays = {model.given: known, **others}
         if draws > 1:
             tags |= {"source_realization": source.number, "draw": draw}
         if model.refine:
-            tags[f"{drawn}_misfit"] = model.misfit(known, other)
-        return Member(source.number * draws + draw, {model.given: known, drawn: other}, tags)
+            tags[f"{drawn}_misfit"] = model.misfit(known, others[drawn])
+            if "reff" in others:
+                tags["reff_misfit"] = model.radius_misfit(**arrays)
+        return Member(source.number * draws + draw, arrays, tags)
 
     layout = _conditional_layout(model, given, order, threshold)
     reviewers: list[Reviewer] = [_Outside(model, label)]
     if model.refine:
         import_module("cloudsim.refine.relief")  # compiles once, rather than in each worker
-        reviewers.append(_Misfits(f"{drawn}_misfit"))
+        reviewers += [_Misfits(name, _UNLIKE_CLOUDS) for name in (drawn, "reff") if name in layout.variables]
     room = (REFINING_BYTES_PER_PIXEL if model.refine else _DRAWING_BYTES_PER_PIXEL) * math.prod(given.shape)
     return Production(layout, len(given) * draws, tasks(), make, room, reviewers)
 
@@ -153,7 +171,8 @@ def _conditional_layout(model: "ConditionalModel", given: Stack, order: Order, t
         "joint_spacing": joint.spacing,
         "joint_cloud_threshold": joint.cloud_threshold,
     }
-    return Layout(grid, {"tau": OPTICAL_DEPTH, "h": _height(model, given)}, attributes)
+    radii = {} if joint.reff is None else {"reff": TOP_RADIUS}
+    return Layout(grid, {"tau": OPTICAL_DEPTH, "h": _height(model, given)} | radii, attributes)
 
 
 def _height(model: "ConditionalModel", given: Stack) -> Quantity:
@@ -171,19 +190,19 @@ def _height(model: "ConditionalModel", given: Stack) -> Quantity:
 class _Misfits:
     """Sums up how near refinement came."""
 
-    def __init__(self, tag: str) -> None:
-        self._tag = tag
+    def __init__(self, name: str, advice: str) -> None:
+        self._name, self._advice = name, advice
         self._misfits: list[float] = []
 
     def add(self, member: Member) -> None:
-        self._misfits.append(member.tags[self._tag])
+        self._misfits.append(member.tags[f"{self._name}_misfit"])
 
     def finish(self) -> None:
-        text, worst = f"refined to a misfit of {statistics.median(self._misfits):.3f}", max(self._misfits)
+        text, worst = f"refined {self._name} to a misfit of {statistics.median(self._misfits):.3f}", max(self._misfits)
         if len(self._misfits) > 1:
             text += f" (median; at most {worst:.3f})"
         if worst > _HIGH_MISFIT:
-            text += "; a higher --effort may lower it"
+            text += f"; {self._advice}"
         note(text)
 
 

@@ -11,6 +11,7 @@ from cloudsim.errors import DataError, ParameterError, require_range
 from cloudsim.field import Array, Member, as_values
 from cloudsim.grid import Axis, Grid
 from cloudsim.volume.cells import QUANTITIES
+from cloudsim.volume.heights import ABOVE_ANY_CLOUD
 from cloudsim.volume.layers import layer_positions, regather
 from cloudsim.water import EXTINCTION_FACTOR
 from cloudsim.wording import counted, shape_text
@@ -74,6 +75,8 @@ def require_whole(cloud: Cloud) -> Cloud:
     sound = (cloud.extinction >= 0) & ((cloud.reff > 0) | (cloud.extinction == 0))
     if not (sound.all() and np.isfinite(cloud.extinction.max() + cloud.reff.max())):
         raise DataError("the cloud's extinction must be finite and 0 or more, and its radius above 0 in cloud")
+    if (top := cloud.edges[cloudy_layers(cloud).stop]) > ABOVE_ANY_CLOUD:
+        raise DataError(f"the cloud reaches {top:g} km, far above any real one; check the units of its heights")
     return cloud
 
 

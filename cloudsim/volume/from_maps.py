@@ -1,4 +1,4 @@
-"""Exporting maps: settling what they and the options say of the clouds, and checking every member."""
+"""Exporting maps. Every member is checked before any cloud is built."""
 
 import math
 from dataclasses import replace
@@ -8,110 +8,103 @@ import numpy as np
 from cloudsim.ensemble.resources import require_memory
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, note, warn
-from cloudsim.field import Array, require_complete
 from cloudsim.grid import SPACE, Axis, Grid
-from cloudsim.units import grams_per_m2
 from cloudsim.volume.cloud import Cloud
 from cloudsim.volume.export import BYTES_PER_CELL, Source
-from cloudsim.volume.heights import Heights, settle_meaning
-from cloudsim.volume.layering import Layering
-from cloudsim.volume.settings import USUAL_BASE, Settings
-from cloudsim.water import USUAL_RADIUS
+from cloudsim.volume.layering import Layering, Outline
+from cloudsim.volume.outlines import Outlines
+from cloudsim.volume.settings import Settings
 from cloudsim.wording import counted, shape_text
 
-_USUAL_DZ = 0.05  # km
+_USUAL_DZ, _ADIABATIC_DZ = 0.05, 0.02  # km; thin columns that hang free would be much thickened by the first
+_FLAT_BASE = (
+    "a flat base under these tops can make broken clouds over 20 % too bright in a low sun; "
+    "--profile adiabatic mends most of that"
+)
 
 
-class MapClouds:
-    """The clouds over maps of optical depth and height. Everything is checked, in every member, before any is built."""
+def map_source(taus: Stack, settings: Settings, one_grid: bool) -> Source:
+    """Without `one_grid`, a member's layers depend on it alone, so that shards give the same files."""
+    if taus.grid.names == SPACE:
+        raise ParameterError("field_is", f"water or extinction is needed, because {taus.label} is 3-D and does not say")
+    taus = taus if taus.grid.names in (("x",), ("y",), ("point",)) else taus.require_map()
+    grid = _as_map(taus.grid.with_dx(settings.dx))
+    if grid.known_dx is None:
+        raise ParameterError("dx", f"is needed, because {taus.label} does not give its pixel size")
+    outlines, profile = Outlines(taus, settings), settings.profile or "uniform"
+    dz = settings.dz or (_ADIABATIC_DZ if profile == "adiabatic" else _USUAL_DZ)
+    layering = Layering(origin=outlines.floor, dz=dz, profile=profile, droplet_number=settings.droplet_number)
+    from_floor = outlines.parameters["base"] is not None or settings.top is not None
 
-    def __init__(self, taus: Stack, settings: Settings) -> None:
-        if taus.grid.names == SPACE:
-            raise ParameterError(
-                "field_is", f"water or extinction is needed, because {taus.label} is 3-D and does not say"
-            )
-        heights = taus.beside.get("h")
-        if heights is None and settings.thickness is None:
-            raise ParameterError("thickness", f"or --height is needed, because {taus.label} has no heights")
-        self._taus = taus if taus.grid.names in (("x",), ("y",), ("point",)) else taus.require_map()
-        self._settings, self._map = settings, taus.grid.with_dx(settings.dx)
-        if self._map.known_dx is None:
-            raise ParameterError("dx", f"is needed, because {taus.label} does not give its pixel size")
-        self._meaning = "thickness" if heights is None else settle_meaning(heights, settings.height_is)
-        self._layering = self._settle_layering()
-        self._heights = heights and Heights.of(heights, settings.height_units)
-        self._layers = self._layering.layers(self._survey())
+    def span(lowest: float, highest: float) -> range:
+        return layering.span(outlines.floor if from_floor else lowest, settings.top or highest)
 
-    def source(self, one_grid: bool) -> Source:
-        """Without `one_grid`, a member's layers depend on it alone, so that shards give the same files."""
-        layering, taus, dx = self._layering, self._taus, self._map.dx
-        grams = grams_per_m2(taus.quantity.units)  # it stays a water path only beside a number of droplets
-        shared = self._layers if one_grid or self._settings.top is not None else None
-        cells = (self._layers, *taus.shape)
-        room = BYTES_PER_CELL * math.prod(cells)
-        require_memory(room, "dz", f"{layering.dz:g}, giving {shape_text(cells)} cells,")
+    layers = span(*_survey(outlines, len(taus), settings))
+    cells = (len(layers), *taus.shape)
+    room = BYTES_PER_CELL * math.prod(cells)
+    require_memory(room, "dz", f"{dz:g}, giving {shape_text(cells)} cells,")
 
-        def build(task: tuple[Array, Array]) -> Cloud:
-            tau, thickness = task
-            layers = shared or layering.layers(float(thickness.max()))
-            if grams:
-                tau = layering.optical_depth_of(tau * grams, thickness, layers)
-            return layering.fill(tau, thickness, dx, layers)
+    def build(outline: Outline) -> Cloud:
+        own = layers if one_grid else span(*_extent(outline, outlines.floor))
+        if outlines.holds_water_path:
+            outline = replace(outline, tau=layering.optical_depth_of(outline.tau, outline, own))
+        return layering.fill(outline, grid.dx, own)
 
-        radius = f"{layering.reff:g} microns" if layering.reff else f"{layering.droplet_number:g} droplets per cm3"
-        note(
-            f"base {layering.base:g} km, up to {counted(self._layers, 'layer')} of {layering.dz:g} km, "
-            f"{layering.profile} water, {radius}"
-        )
-        settled = {"height_is": self._meaning, "height_units": self._heights and self._heights.units, "dx": dx}
-        parameters = self._settings.stated | vars(layering) | settled
-        tasks = map(self._columns, range(len(taus)))
-        return Source(self._grid(), list(taus.numbers), tasks, build, room, parameters, taus.inherited)
+    _introduce(outlines, layering, layers)
+    return Source(
+        grid=grid.under(Axis.of_layers(layering.edges(layers))),
+        numbers=list(taus.numbers),
+        tasks=map(outlines.load, range(len(taus))),
+        build=build,
+        room=room,
+        parameters=settings.stated | outlines.parameters | {"dz": dz, "profile": profile, "dx": grid.dx},
+        inherited=taus.inherited,
+        one_radius=None if profile == "adiabatic" else outlines.radius,
+    )
 
-    def _grid(self) -> Grid:
-        grid = self._map
-        if len(grid.axes) == 1:  # a line, or a track, becomes one row
-            grid = replace(grid, axes=(Axis("y", 1), replace(grid.axes[0], name="x")), points=None)
-        return grid.under(Axis.of_layers(self._layering.edges(self._layers)))
 
-    def _settle_layering(self) -> Layering:
-        settings = self._settings
-        if settings.base is None and self._meaning == "top":
-            raise ParameterError("base", "is needed to turn cloud tops into thicknesses")
-        # A field made from liquid water path keeps that path only with the radius that converted it.
-        stored = (value for name, value in self._taus.attributes.items() if name.replace("input_", "") == "reff")
-        usual = next(filter(None, stored), USUAL_RADIUS)
-        return Layering(
-            base=USUAL_BASE if settings.base is None else settings.base,
-            dz=settings.dz or _USUAL_DZ,
-            profile=settings.profile or "uniform",
-            reff=usual if settings.reff is None and settings.droplet_number is None else settings.reff,
-            droplet_number=settings.droplet_number,
-        )
+def _as_map(grid: Grid) -> Grid:
+    """A line, or a track, becomes one row."""
+    if len(grid.axes) > 1:
+        return grid
+    return replace(grid, axes=(Axis("y", 1), replace(grid.axes[0], name="x")), points=None)
 
-    def _columns(self, position: int) -> tuple[Array, Array]:
-        """A member's optical depths and thicknesses in km, as maps."""
-        tau = np.atleast_2d(self._taus.load(position))
-        if self._heights is None:
-            return tau, np.full(tau.shape, self._settings.thickness)
-        h = self._heights.load(position)
-        return tau, np.where(tau > 0, h - (self._layering.base if self._meaning == "top" else 0), 0)
 
-    def _survey(self) -> float:
-        """Check every member, and give the thickness that the grid must hold."""
-        cloudy = flat = 0
-        thickest = 0.0
-        for position in range(len(self._taus)):
-            tau, thickness = self._columns(position)
-            require_complete(self._taus.label, tau, thickness)
-            cloudy += int(np.count_nonzero(tau))
-            flat += int(np.count_nonzero((tau > 0) & (thickness <= 0)))
-            thickest = max(thickest, float(thickness.max()))
-        base, top = self._layering.base, self._settings.top
-        what = f"their top at or below the base of {base:g} km" if self._meaning == "top" else "no thickness"
-        if 2 * flat > cloudy:
-            raise DataError(f"{flat} of {cloudy} cloudy columns have {what}; check --base, --height-is and the units")
-        if flat:
-            warn(f"{flat} of {cloudy} cloudy columns have {what}, and are put in the lowest layer")
-        self._settings.check_top(base + thickest)
-        return thickest if top is None else top - base
+def _introduce(outlines: Outlines, layering: Layering, layers: range) -> None:
+    if outlines.hangs:
+        place = f"columns hang from their tops, down to {layering.edges(layers)[0]:g} km"
+    else:
+        place = "each column's own base" if outlines.has_bases else f"base {outlines.floor:g} km"
+    water = f"{layering.profile} water"
+    if layering.profile == "adiabatic":
+        water += f" (adiabaticity {outlines.adiabaticity:g})" if outlines.adiabaticity else " in the given thickness"
+    note(f"{place}, up to {counted(len(layers), 'layer')} of {layering.dz:g} km, {water}, {outlines.droplets_text}")
+    if outlines.has_tops and not (outlines.hangs or outlines.has_bases):
+        note(_FLAT_BASE)
+
+
+def _extent(outline: Outline, floor: float) -> tuple[float, float]:
+    """The lowest base and the highest top."""
+    cloudy = outline.tau > 0
+    if not cloudy.any():
+        return floor, floor
+    return float(outline.base[cloudy].min()), float(np.maximum(outline.top, outline.base)[cloudy].max())
+
+
+def _survey(outlines: Outlines, count: int, settings: Settings) -> tuple[float, float]:
+    """Check every member, and give the extent of them all."""
+    cloudy = flat = 0
+    extents = []
+    for outline in map(outlines.load, range(count)):
+        cloudy += int(np.count_nonzero(outline.tau))
+        flat += int(np.count_nonzero((outline.tau > 0) & (outline.top <= outline.base)))
+        extents += [_extent(outline, outlines.floor)] if outline.tau.any() else []
+    base = "their base" if outlines.has_bases else f"the base of {outlines.floor:g} km"
+    what = f"their top at or below {base}" if outlines.has_tops else "no thickness"
+    if 2 * flat > cloudy:
+        raise DataError(f"{flat} of {cloudy} cloudy columns have {what}; check --base, --height-is and the units")
+    if flat:
+        warn(f"{flat} of {cloudy} cloudy columns have {what}, and are put in one layer there")
+    lowest, highest = zip(*extents or [(outlines.floor,) * 2], strict=True)
+    settings.check_top(max(highest))
+    return min(lowest), max(highest)

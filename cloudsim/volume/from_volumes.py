@@ -28,18 +28,24 @@ def volume_source(clouds: CloudStack, settings: Settings, even_layers: bool) -> 
     require_memory(room, "dz" if settings.dz else "window", f"{settings.dz or 'is needed:'} {shape_text(cells)} cells")
     same = edges.shape == clouds.edges.shape and np.array_equal(edges, clouds.edges)
 
+    if clouds.edges[0] < -1e-9:
+        raise DataError(
+            f"{clouds.label} starts {-clouds.edges[0]:g} km under the ground; cut those layers with --window"
+        )
+    for cloud in clouds if edges[-1] < clouds.edges[-1] else ():
+        if cloud.extinction.any():
+            settings.check_top(cloud.edges[cloudy_layers(cloud).stop])
+
     def build(cloud: Cloud) -> Cloud:
         with about(clouds.label):
             require_whole(cloud)
-        if cloud.extinction.any():
-            settings.check_top(cloud.edges[cloudy_layers(cloud).stop])
         return cloud if same else on_layers(cloud, edges)
 
     layers = f"{counted(edges.size - 1, 'layer')} from {edges[0]:.4g} to {edges[-1]:.4g} km"
     note(f"{clouds.label} is exported cell for cell, in {layers}" if same else f"{clouds.label} is put on {layers}")
     grid = members.grid.without(0).under(Axis.of_layers(edges))
     parameters = settings.stated | {"dx": grid.dx}
-    return Source(grid, list(members.numbers), clouds, build, room, parameters, members.inherited)
+    return Source(grid, list(members.numbers), clouds, build, room, parameters, members.inherited, settings.reff)
 
 
 def _edges(clouds: CloudStack, settings: Settings, even_layers: bool) -> Array:

@@ -6,10 +6,10 @@ import numpy as np
 
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, warn
-from cloudsim.field import Array, height_meaning, with_units
+from cloudsim.field import Array, Quantity, height_meaning, with_units
 from cloudsim.units import kilometres_per
 
-HIGHEST_KM = 25
+HIGHEST_KM, ABOVE_ANY_CLOUD = 25, 100
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,8 @@ class Heights:
 
     @classmethod
     def of(cls, stack: Stack, height_units: str | None) -> "Heights":
-        label, units = stack.label, with_units(stack.quantity, height_units, stack.label).units
         highest = max(float(np.nan_to_num(h).max()) for h in stack)
-        if factor := kilometres_per(units):
-            if highest * factor > 4 * HIGHEST_KM:
-                raise DataError(f"{label} reaches {highest:g} {units}, far above any cloud; check its units")
-            return cls(stack, factor)
-        if highest > HIGHEST_KM or units not in (None, "1"):
-            raise ParameterError("height_units", f"km or m is needed: {label} gives neither, and reaches {highest:g}")
-        warn(f"{label} does not give its units, so its heights are taken as km; --height-units settles it")
-        return cls(stack, 1.0)
+        return cls(stack, settle_units(stack.label, stack.quantity, height_units, highest))
 
     @property
     def units(self) -> str:
@@ -39,6 +31,19 @@ class Heights:
     def load(self, position: int) -> Array:
         """In km."""
         return self.stack.load(position).astype(np.float64) * self.to_km
+
+
+def settle_units(label: str, quantity: Quantity, height_units: str | None, highest: float) -> float:
+    """The kilometres in one unit of heights that reach this far."""
+    units = with_units(quantity, height_units, label).units
+    if factor := kilometres_per(units):
+        if highest * factor > ABOVE_ANY_CLOUD:
+            raise DataError(f"{label} reaches {highest:g} {units}, far above any cloud; check its units")
+        return factor
+    if highest > HIGHEST_KM or units not in (None, "1"):
+        raise ParameterError("height_units", f"km or m is needed: {label} gives neither, and reaches {highest:g}")
+    warn(f"{label} does not give its units, so its heights are taken as km; --height-units settles it")
+    return 1.0
 
 
 def settle_meaning(heights: Stack, asked: str | None) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from cloudsim.errors import ParameterError, require_choice, require_range
 from cloudsim.field import HEIGHTS
 from cloudsim.volume.heights import HIGHEST_KM
+from cloudsim.volume.layering import PROFILES
 
 USUAL_BASE = 1.0  # km
 HIGHEST_TOP_KM = 1000
@@ -23,11 +24,13 @@ class Settings:
     dz: float | None
     top: float | None
     profile: str | None
+    adiabaticity: float | None
     field_is: str | None
     reff: float | None
     droplet_number: float | None
     reff_range: tuple[float, ...] | None
     surface_temperature: float | None
+    extinction: bool
     dx: float | None
     time: float | str | None
     count: int | None
@@ -48,8 +51,12 @@ class Settings:
             raise ParameterError("reff_range", "must be two radii above 0, the smaller first")
         if self.thickness is not None:
             require_range("thickness", self.thickness, above=0, most=HIGHEST_KM)
-            for option in ("height_is", "height_units"):
-                self.refuse_beside_thickness(option, getattr(self, option))
+        if self.profile is not None:
+            require_choice("profile", self.profile, PROFILES)
+        if self.adiabaticity is not None:
+            require_range("adiabaticity", self.adiabaticity, least=0.01, most=2)
+            if self.profile != "adiabatic":
+                raise ParameterError("adiabaticity", "applies only to --profile adiabatic")
 
     @property
     def for_maps(self) -> list[str]:
@@ -59,10 +66,6 @@ class Settings:
     @property
     def stated(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("count", "first")}
-
-    def refuse_beside_thickness(self, option: str, value: object) -> None:
-        if self.thickness is not None and value is not None:
-            raise ParameterError(option, "describes heights, which --thickness replaces; give only one")
 
     def check_top(self, highest: float) -> None:
         if self.top is not None and not highest * (1 - 1e-6) <= self.top <= HIGHEST_TOP_KM:

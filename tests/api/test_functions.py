@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from support import attributes, read
+from support import SAMPLE_NAMES, attributes, read
 
 import cloudsim
 
@@ -155,7 +155,7 @@ def test_a_joint_distribution_is_written_with_what_its_heights_are(cli, tau, h):
 def test_bad_arguments_are_named_and_nothing_is_written(cli, call, words):
     with pytest.raises(cloudsim.CloudsimError, match=words):
         call()
-    assert sorted(os.listdir()) == ["cloud.dat", "h.txt", "tau.txt"]
+    assert set(os.listdir()) == SAMPLE_NAMES
 
 
 def test_xarray_is_optional(cli):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from support import ENVIRONMENT, attributes, read, shell
+from support import ENVIRONMENT, SAMPLE_NAMES, attributes, read, shell
 
 from cloudsim import __version__
 from cloudsim.cli.catalogue import COMMANDS
@@ -125,7 +125,7 @@ def test_a_write_that_fails_midway_leaves_the_older_file(cli, target):
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1), done.stderr
     assert "File too large" in done.stderr
     assert older.read_text() == "older"
-    assert sorted(os.listdir()) == sorted(["cloud.dat", "tau.txt", "h.txt", older.name])
+    assert set(os.listdir()) == {*SAMPLE_NAMES, older.name}
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux's always-full device")
@@ -147,7 +147,7 @@ def test_a_signal_leaves_the_older_file_and_nothing_else(cli, number):
         assert process.communicate(timeout=60)[1] == b""  # the pipe closes only when every worker has gone
     assert process.returncode == -number
     assert Path("out.nc").read_text() == "older"
-    assert sorted(os.listdir()) == ["cloud.dat", "h.txt", "out.nc", "tau.txt"]
+    assert set(os.listdir()) == {*SAMPLE_NAMES, "out.nc"}
 
 
 def test_an_output_is_written_through_a_link_and_keeps_its_mode(cli):

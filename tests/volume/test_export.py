@@ -6,6 +6,9 @@ import xarray
 from codes import FORMATS, read_back
 from support import attributes, read, shell
 
+import cloudsim
+from cloudsim.io.clouds import digits
+
 SCENE = "export a.txt --height b.txt --height-units km --dx 0.25"
 
 
@@ -40,9 +43,9 @@ def test_a_clear_field_can_be_read(cli, to):
 def test_tops_in_metres_give_the_same_cloud_as_thicknesses(cli, scene):
     tau, thickness = scene
     np.savetxt("top.txt", 1000 * (thickness + 0.5))
-    cli(f"{SCENE} --height-is thickness --base 0.5 --to i3rc -o one")
-    cli("export a.txt --height top.txt --height-units m --height-is top --dx 0.25 --base 0.5 --to i3rc -o two")
-    (first, *_, edges), second = read_back("one", "i3rc"), read_back("two", "i3rc")[0]
+    cli(f"{SCENE} --height-is thickness --base 0.5 --to mystic -o one")
+    cli("export a.txt --height top.txt --height-units m --height-is top --dx 0.25 --base 0.5 --to mystic -o two")
+    (first, *_, edges), second = read_back("one", "mystic"), read_back("two", "mystic")[0]
     np.testing.assert_allclose(first, second, atol=1e-2)
     tops = edges[(first > 0).sum(axis=0)][tau > 0] - 0.5 - thickness[tau > 0]
     assert edges[0] == 0.5
@@ -76,6 +79,67 @@ def test_tops_below_the_base(cli, scene):
     assert f"{np.sum((tau > 0) & (tops < 0.205))} of {np.sum(tau > 0)} cloudy columns" in said
     np.testing.assert_allclose(read("out", "extinction")[0].sum(axis=0) * 0.05, tau, rtol=1e-5)
     cli.refuses(f"{SCENE} --height-is top --base 5 --to netcdf -o b", "--base")
+
+
+def test_a_cell_that_is_partly_cloud_has_the_clouds_radius(cli):
+    np.savetxt("a.txt", [[10, 0], [0, 0]])
+    cli("export a.txt --dx 1 --thickness 0.31 --droplet-number 100 --to netcdf -o out")
+    radius = 100 * (0.75 * 1.3889 * (10 / 0.31 / 1500) / (np.pi * 100)) ** (1 / 2) * 10  # of the undiluted extinction
+    np.testing.assert_allclose(read("out", "reff")[0, :, 0, 0], [radius] * 7, rtol=1e-5)
+    assert radius == pytest.approx(8.44, abs=0.005)
+
+
+@pytest.mark.parametrize("to", ["i3rc", "shdom", "at3d"])
+def test_codes_whose_ground_is_their_lowest_level_get_one_at_zero(cli, to):
+    cli(f"export tau.txt --dx 1 --thickness 0.3 --window 0:9,0:9 --to {to} -o out")
+    extinction, *_, heights = read_back("out", to)
+    assert (heights[0], extinction[0].any(), extinction[2].any()) == (0, False, True)
+
+
+def test_i3rc_gets_no_radius_at_the_limits_of_its_table(cli, scene):
+    cli(f"{SCENE} --height-is thickness --droplet-number 80 --reff-range 6,9 --to i3rc -o out")
+    reff = read_back("out", "i3rc")[1]
+    assert 6 < reff[reff > 0].min() < 6.01
+    assert 8.99 < reff.max() < 9
+
+
+@pytest.mark.parametrize("to", ["mystic", "mystic-netcdf"])
+def test_mystic_can_be_given_extinction(cli, cloud, to):
+    cli(f"export cloud.dat --extinction --to {to} -o out")
+    assert Path("out").read_bytes().startswith(b"64 64 26 2\n" if to == "mystic" else b"CDF")
+    np.testing.assert_allclose(read_back("out", to)[0], cloud.extinction, rtol=1e-6)
+    np.testing.assert_allclose(cloudsim.read_cloud("out").lwc, cloud.lwc, rtol=1e-5)
+    cli.refuses("export cloud.dat --extinction --to i3rc -o other", "--extinction", status=2)
+
+
+def test_rows_have_seven_significant_digits():
+    rng = np.random.default_rng(1)
+    awkward = [0, 1, 10, 0.1, 1e-4, 9.9999999e-5, 999999.95, 9999999.5, 1e7, 10.015625, 1e-38, 3e38, 0.99999997]
+    numbers = np.float32(np.append(10 ** rng.uniform(-9, 9, 20000), awkward * 2)).reshape(2, -1).T
+    indices = rng.integers(0, 12000, len(numbers))
+    lines = digits.rows_text([indices], numbers.T, ",").decode().splitlines()
+    for line, index, (first, second) in zip(lines, indices, numbers.tolist(), strict=True):
+        expected = f"{index},{first:.7g},{second:.7g}"
+        assert [float(cell) for cell in line.split(",")] == [float(cell) for cell in expected.split(",")]
+        assert line == expected or max(first, second) > 999
+
+
+def test_mitsuba_loads_the_volume(cli, cloud):
+    mitsuba = pytest.importorskip("mitsuba")
+    mitsuba.set_variant("scalar_rgb")
+    cli("export cloud.dat --window 0:40,0:64 --to mitsuba -o cloud.vol")
+    volume = mitsuba.load_dict(
+        {
+            "type": "gridvolume",
+            "filename": str(Path("cloud.vol").resolve()),
+            "use_grid_bbox": True,
+            "filter_type": "nearest",
+        }
+    )
+    for z, y, x in np.argwhere(cloud.extinction[:, :40])[::200]:
+        place = mitsuba.Interaction3f()
+        place.p = [(x + 0.5) * cloud.dx, (y + 0.5) * cloud.dx, float(cloud.edges[z : z + 2].mean())]
+        assert volume.eval_1(place) == pytest.approx(cloud.extinction[z, y, x])
 
 
 @pytest.mark.parametrize(

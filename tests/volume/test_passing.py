@@ -14,7 +14,8 @@ import cloudsim
 def test_a_cloud_is_written_cell_for_cell(cli, cloud, to):
     cli(f"export cloud.dat --to {to} -o out")
     extinction, _, _, dx, _ = read_back("out", to)
-    np.testing.assert_allclose(extinction[1:-1] if to in ("shdom", "at3d") else extinction, cloud.extinction, rtol=1e-5)
+    cells = {"shdom": slice(2, -1), "at3d": slice(2, -1), "i3rc": slice(1, None)}.get(to, slice(None))
+    np.testing.assert_allclose(extinction[cells], cloud.extinction, rtol=1e-5)
     assert dx == pytest.approx(0.05)
 
 
@@ -49,12 +50,12 @@ def test_an_option_for_maps_builds_a_new_cloud(cli, cloud):
 @pytest.mark.parametrize(("meaning", "factor"), [("water", 1500 / 8), ("extinction", 1)])
 def test_a_generated_field(cli, meaning, factor):
     cli("cascade bounded --shape 4,8,16 --dx 0.1 --seed 1 -o field.nc")
-    cli(f"export field.nc --field-is {meaning} --reff 8 --base 2 --to i3rc -o out")
-    extinction, *_, edges = read_back("out", "i3rc")
+    cli(f"export field.nc --field-is {meaning} --reff 8 --base 2 --to mystic -o out")
+    extinction, *_, edges = read_back("out", "mystic")
     np.testing.assert_allclose(extinction, factor * read("field.nc", "field")[0], rtol=1e-5)
     assert edges == pytest.approx([2, 2.1, 2.2, 2.3, 2.4])
-    cli(f"export field.nc --field-is {meaning} --dz 0.02 --to i3rc -o out")
-    assert read_back("out", "i3rc")[-1] == pytest.approx([1, 1.02, 1.04, 1.06, 1.08])
+    cli(f"export field.nc --field-is {meaning} --dz 0.02 --to mystic -o out")
+    assert read_back("out", "mystic")[-1] == pytest.approx([1, 1.02, 1.04, 1.06, 1.08])
 
 
 def test_what_cannot_be_exported(cli):

@@ -111,6 +111,17 @@ def test_given_maps_are_kept(cloud, tau, h, lift):
         assert np.abs(tops(member) - top)[tau > 0].max() < 0.02 + 1e-6
 
 
+def test_columns_are_stretched_to_given_thicknesses(cloud, tau, h):
+    model = CloudModel(cloud, effort=0.2, height_is="thickness", height_units="m")
+    member = model.draw(np.random.default_rng(1), tau, 1000 * h)
+    bases = member.edges[(member.extinction > 0).argmax(axis=0)]
+    assert np.ptp(bases[tau > 0]) == 0
+    assert np.abs(tops(member) - bases - h)[tau > 0].max() < 0.02 + 1e-6
+    np.testing.assert_allclose(member.tau, tau, rtol=1e-5)
+    with pytest.raises(cloudsim.DataError, match="far above any cloud"):
+        CloudModel(cloud).draw(np.random.default_rng(1), tau, 1000 * h)
+
+
 def test_its_own_maps_give_back_its_shadows(cloud):
     model, (shadow, lean) = CloudModel(cloud, periodic=True), shadow_and_lean(cloud)
     for top in (None, tops(cloud)):
@@ -141,10 +152,12 @@ def test_one_scene_gets_any_number_of_clouds(cli, cloud, tau, h):
 
 
 def test_maps_unlike_the_cloud_get_a_warning(cli, tau):
-    assert "warning" not in cli(f"{QUICK} --tau tau.txt --dx 0.06 -o a.nc").err
+    assert "warning" not in cli(f"{QUICK} --tau cloud.dat --dx 0.06 -o a.nc").err
     assert "20 times as wide" in cli(f"{QUICK} --tau tau.txt --dx 1 -o a.nc").err
     np.savetxt("thick.txt", 10 * tau)
-    assert "far from the cloud's" in cli(f"{QUICK} --tau thick.txt -o a.nc").err
+    said = cli(f"{QUICK} --tau thick.txt -o a.nc").err
+    assert "far from the cloud's" in said
+    assert "over twice the cloud's most water" in said
     np.savetxt("clear.txt", 0 * tau)
     cli(f"{QUICK} --tau clear.txt -o a.nc")
     assert not read("a.nc", "lwc").any()
@@ -162,7 +175,7 @@ def test_bad_input(cli, cloud, tau):
         ("tau.txt", "is a map", 1),
         ("cloud.dat:tau", "is a map", 1),
         ("gaps.nc", "missing cell", 1),
-        ("cloud.dat --tau gaps.txt", "no retrieval", 1),
+        ("cloud.dat --tau gaps.txt", "missing pixel", 1),
         ("cloud.dat --shape 200000,200000", "memory", 2),
         ("cloud.dat --shape 4,64", "--shape", 2),
         ("cloud.dat --tau tau.txt --shape 32,32", "--shape", 2),

@@ -6,7 +6,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members
-from cloudsim.cli.reading import Reading, reading_options
+from cloudsim.cli.reading import Reading, radius_or_map, reading_options_but_radius, with_radii
 from cloudsim.cli.report import Report, table
 from cloudsim.wording import counted
 
@@ -19,12 +19,15 @@ _AMONG = ["median member", "10 %", "90 %"]
 @click.argument("scene")
 @click.argument("ensemble", metavar="MEMBERS")
 @click.option("--height", metavar="H", help="The scene's heights, to compare the members' h too.")
+@radius_or_map("The scene's radii, likewise; or one radius, to read a water path or a 3-D cloud by.")
 @options.cloud_threshold(inherited=True)
 @options.chosen_members
 @options.jobs
-@reading_options
+@reading_options_but_radius
 @options.report
-def compare(scene: str, ensemble: str, members: Members, reading: Reading, report: Report, **settings: Any) -> None:
+def compare(
+    scene: str, ensemble: str, radii: str | None, members: Members, reading: Reading, report: Report, **settings: Any
+) -> None:
     """Measure how well members match their scene.
 
     Each row is given for the ensemble pooled into one sample, which is what the published method
@@ -34,7 +37,7 @@ def compare(scene: str, ensemble: str, members: Members, reading: Reading, repor
     """
     from cloudsim.api import numbers
 
-    result = numbers.compare(scene, ensemble, **settings, **vars(members), **vars(reading))
+    result = numbers.compare(scene, ensemble, **settings, **vars(members), **with_radii(reading, radii))
     figures, errors = (([name, *row.values()] for name, row in result[part].items()) for part in ("figures", "errors"))
     count, threshold = result["members"], result["cloud_threshold"]
     parts = [

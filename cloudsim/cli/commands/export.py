@@ -6,52 +6,63 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members, number
-from cloudsim.cli.reading import Reading, reading_options_but_radius
+from cloudsim.cli.reading import Reading, radius_or_map, reading_options_but_droplets
 from cloudsim.cli.report import Report
-from cloudsim.cli.types import NUMBERS, POSITIVE
+from cloudsim.cli.types import NUMBER_OR_MAP, NUMBERS, POSITIVE
 
 
 @options.command(
     "export",
-    "cloudsim export clouds.nc --to mystic --dx 0.03 --base 0.2 --height-is thickness -o 'wc3d_{member}.dat'",
+    "cloudsim export clouds.nc --profile adiabatic --to mystic -o 'wc3d_{member}.dat'",
     "cloudsim export tau.nc --to shdom --dx 0.05 --thickness 0.3 --profile linear --droplet-number 100 -o cloud.lwc",
     "cloudsim export les.nc --to i3rc -o cloud.lwc",
 )
 @click.argument("field")
 @click.option(
-    "--to", type=click.Choice(["netcdf", "shdom", "i3rc", "mystic", "at3d", "mitsuba"]), required=True, help="Format."
+    "--to",
+    type=click.Choice(["netcdf", "shdom", "i3rc", "mystic", "mystic-netcdf", "at3d", "mitsuba"]),
+    required=True,
+    metavar="FORMAT",
+    help="netcdf, shdom, i3rc, mystic, mystic-netcdf, at3d or mitsuba.",
 )
-@click.option(
-    "--field-is",
-    type=click.Choice(["water", "extinction"]),
-    help="What a plain 3-D field holds: g m-3, or km-1.",
-)
-@number("--base", "Height of the cloud base; needed with cloud tops.", "1", metavar="KM")
-@options.height_is
-@options.height_units
-@click.option("--height", metavar="H", help="Take the heights from this file.")
-@number("--thickness", "One thickness for every cloud, in place of heights.", metavar="KM")
-@click.option("--dz", type=POSITIVE, metavar="KM", help="Thickness of a layer.  [default: 0.05, or a 3-D input's]")
-@number("--top", "Top of the grid.", "the highest cloud top", metavar="KM")
 @click.option(
     "--profile",
-    type=click.Choice(["uniform", "linear"]),
-    help="Liquid water is constant, or grows with height.  [default: uniform]",
+    type=click.Choice(["uniform", "linear", "adiabatic"]),
+    help="Water is constant or grows with height. Adiabatic columns also get their thickness from optical depth "
+    "and radius, which is the most realistic.  [default: uniform]",
 )
-@number("--reff", "Effective radius.", "that of its water path, else 10", metavar="MICRONS")
+@number("--adiabaticity", "The share of the adiabatic water.", "0.6", metavar="F")
+@click.option("--height", metavar="H", help="Take the heights from this file.")
+@options.height_is
+@options.height_units
+@click.option(
+    "--base", type=NUMBER_OR_MAP, metavar="KM|FILE", help="Cloud base; for adiabatic columns a floor.  [default: 1]"
+)
+@click.option(
+    "--thickness", type=NUMBER_OR_MAP, metavar="KM|FILE", help="Thickness, in place of heights or under tops."
+)
+@click.option(
+    "--field-is", type=click.Choice(["water", "extinction"]), help="What a plain 3-D field holds: g m-3, or km-1."
+)
+@click.option(
+    "--dz", type=POSITIVE, metavar="KM", help="Thickness of a layer.  [default: 0.05; adiabatic 0.02; a 3-D input's]"
+)
+@number("--top", "Top of the grid.", "the highest cloud top", metavar="KM")
+@radius_or_map("Effective radius; for adiabatic columns, at the top.  [default: the input's, else 10]")
 @number("--droplet-number", "Droplets per cm3, in place of --reff.", metavar="N")
 @click.option("--reff-range", type=NUMBERS, metavar="MIN,MAX", help="Radii that your scattering table covers.")
+@click.option("--extinction", is_flag=True, help="Give MYSTIC extinction in place of water, to keep the optical depth.")
 @number("--surface-temperature", "For the temperatures of shdom and i3rc.", "288.15", metavar="K")
 @click.option("--dx", type=POSITIVE, metavar="KM", help="Pixel size.  [default: the input's]")
 @options.chosen_members
 @options.jobs
 @options.output_path("File to write; with {member} in it, one for each member.")
-@reading_options_but_radius
+@reading_options_but_droplets
 @options.report
 def export(
     field: str,
     to: str,
-    height: str | None,
+    radii: str | None,
     members: Members,
     jobs: int | None,
     output: str,
@@ -64,14 +75,16 @@ def export(
     A 3-D FIELD is written cell for cell. On maps of optical depth and height, liquid water is built that keeps
     every column's optical depth. NetCDF holds all members; the other formats hold one to a file.
     """
-    from cloudsim.api.exports import destination_for, export_clouds
+    from cloudsim.api.exports import destination_for, export_clouds, split_maps
     from cloudsim.api.job import open_job
     from cloudsim.ensemble.runner import Runner
     from cloudsim.volume.settings import Settings
 
     options.refuse_json_beside(output, report)
     destination = destination_for(to, output)
-    settings |= {name: getattr(reading, name) for name in ("reff", "droplet_number", "time")}
+    maps = {name: settings.pop(name) for name in ("height", "base", "thickness")}
+    numbers, maps = split_maps(**maps, reff=radii or reading.reff)
+    settings |= numbers | {"droplet_number": reading.droplet_number, "time": reading.time}
     with open_job(report.command_line(), Runner(jobs), reading, destination) as job:
-        figures = export_clouds(job, field, height, to, Settings(**settings, **vars(members)), destination)
+        figures = export_clouds(job, field, maps, to, Settings(**settings, **vars(members)), destination)
     report.result(figures)

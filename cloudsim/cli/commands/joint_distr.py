@@ -6,7 +6,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Output
-from cloudsim.cli.reading import Reading, reading_options
+from cloudsim.cli.reading import Reading, radius_or_map, reading_options_but_radius
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import SIZES
 from cloudsim.errors import about, note, warn
@@ -17,9 +17,11 @@ from cloudsim.wording import shape_text
     "joint-distr",
     "cloudsim joint-distr tau.txt h.txt --height-is top --height-units km -o joint.nc",
     "cloudsim joint-distr tau.txt h.txt --bins 30,20 --spacing linear -o joint.txt",
+    "cloudsim joint-distr MOD06.hdf MOD06.hdf --reff MOD06.hdf -o joint.nc",
 )
 @click.argument("tau")
 @click.argument("h")
+@radius_or_map("Radii, as a third component; or one radius, to read a water path or a 3-D cloud by.")
 @click.option("--bins", type=SIZES, metavar="M,N", help="Bins of tau and of h.  [default: automatic]")
 @click.option(
     "--spacing",
@@ -31,9 +33,11 @@ from cloudsim.wording import shape_text
 @options.height_units
 @options.height_is
 @options.output("File to write.")
-@reading_options
+@reading_options_but_radius
 @options.report
-def joint_distr(tau: str, h: str, output: Output, reading: Reading, report: Report, **parameters: Any) -> None:
+def joint_distr(
+    tau: str, h: str, radii: str | None, output: Output, reading: Reading, report: Report, **parameters: Any
+) -> None:
     """Measure how optical depth and height go together.
 
     Writes the joint distribution of TAU and H over their cloudy pixels, and both conditional
@@ -46,10 +50,10 @@ def joint_distr(tau: str, h: str, output: Output, reading: Reading, report: Repo
 
     destination = output.destination(report)
     with open_job(report.command_line(), Runner(), reading, destination) as job:
-        taus, heights = job.inputs.scene_pair(tau, h)
-        fields = taus.single(), heights.single()
-        with about(f"{taus.label} and {heights.label}"):
-            joint = JointDistribution.from_fields(*fields, **parameters)
+        taus = job.inputs.maps(tau, {"h": h, "reff": radii})
+        scene, beside = taus.single(), {name: stack.single() for name, stack in taus.beside.items()}
+        with about(" and ".join(stack.label for stack in (taus, *taus.beside.values()))):
+            joint = JointDistribution.from_fields(scene, beside["h"], reff=beside.get("reff"), **parameters)
         save_joint(job.files, destination, joint, job.provenance)
     bins = joint.joint.shape
     if parameters["bins"] not in (None, bins):
@@ -57,6 +61,7 @@ def joint_distr(tau: str, h: str, output: Output, reading: Reading, report: Repo
     note(
         f"{joint.counts.sum()} cloudy pixels: tau {joint.tau.min():.4g} to {joint.tau.max():.4g}, "
         f"h {joint.h.min():.4g} to {joint.h.max():.4g} {joint.height.units or '(units unknown)'}"
+        + ("" if joint.reff is None else f", reff {joint.reff.min():.4g} to {joint.reff.max():.4g} microns")
     )
     note(f"wrote {shape_text(bins)} {joint.spacing} bins to {destination}")
     report.result({"output": destination.path, **joint_attributes(joint)})

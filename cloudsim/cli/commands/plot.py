@@ -7,7 +7,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Members
-from cloudsim.cli.reading import Reading, reading_options
+from cloudsim.cli.reading import Reading, radius_or_map, reading_options_but_radius, with_radii
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import NUMBERS, Whole
 
@@ -21,6 +21,7 @@ from cloudsim.cli.types import NUMBERS, Whole
 @click.argument("field")
 @click.option("--scene", metavar="TAU", help="Set the members beside this scene, with their statistics.")
 @click.option("--height", metavar="H", help="The scene's heights, for --scene.")
+@radius_or_map("The scene's radii, likewise; or one radius, to read a water path or a 3-D cloud by.")
 @click.option(
     "--scale",
     type=click.Choice(["auto", "linear", "log"]),
@@ -41,9 +42,11 @@ from cloudsim.cli.types import NUMBERS, Whole
 @options.jobs
 @options.output_path("Picture to write; with {member} or {var} in it, one for each.")
 @click.option("--format", type=click.Choice(["png", "pdf", "svg"]), help="[default: by the suffix, else png]")
-@reading_options
+@reading_options_but_radius
 @options.report
-def plot(field: str, output: str, members: Members, reading: Reading, report: Report, **settings: Any) -> None:
+def plot(
+    field: str, output: str, radii: str | None, members: Members, reading: Reading, report: Report, **settings: Any
+) -> None:
     """Draw a field, a sheet of members, or members beside their scene.
 
     A sheet shows the first 12 members unless -n says otherwise. With --scene the page has maps,
@@ -56,5 +59,5 @@ def plot(field: str, output: str, members: Members, reading: Reading, report: Re
     from cloudsim.api import pictures
 
     options.refuse_json_beside(output, report)
-    pictures.plot(field, output, **settings, **vars(members), **vars(reading))
+    pictures.plot(field, output, **settings, **vars(members), **with_radii(reading, radii))
     report.result({"output": output, "format": pictures.picture_format(output, settings["format"])})

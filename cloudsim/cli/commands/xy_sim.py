@@ -38,7 +38,8 @@ def xy_sim(joint: str, field: str, draws: int, cloud_threshold: float | None, ru
     """Add a height field to each optical-depth field.
 
     Draws h at every cloudy pixel of every member of TAU from the distribution JOINT that joint-distr
-    wrote (Prigarin and Marshak 2009, step 11), and writes tau and h together.
+    wrote (Prigarin and Marshak 2009, step 11), and writes tau and h together. If JOINT has radii,
+    reff is drawn with them.
     """
     from cloudsim.io.joint import load_joint
     from cloudsim.scene.conditional import ConditionalModel

@@ -1,11 +1,12 @@
 """The file of the I3RC community model. It looks like SHDOM's, but counts cells and lists their edges."""
 
-from cloudsim.io.clouds.rows import parameter_file
+from cloudsim.io.clouds.rows import Writing, grounded, parameter_file
 from cloudsim.volume.cloud import Cloud
 from cloudsim.volume.export import RadiusLimits
 
-RADII = RadiusLimits("i3rc", 0.501, 25)
+RADII = RadiusLimits("i3rc", 0.5, 25, open_ended=True)
 
 
-def encode(cloud: Cloud, surface: float) -> bytes:
-    return parameter_file(cloud.dx, cloud.edges, surface, cloud.lwc, cloud.reff)
+def encode(cloud: Cloud, writing: Writing) -> bytes:
+    edges, lwc, reff = grounded(cloud.edges, cloud.lwc, cloud.reff)
+    return parameter_file(cloud.dx, edges, writing.surface_temperature, lwc, reff)

@@ -1,14 +1,25 @@
 """What the text formats share: a header, and then a row for each cloudy cell or point."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from cloudsim.field import Array
+from cloudsim.io.clouds.digits import rows_text
 from cloudsim.volume.cloud import Cloud
 from cloudsim.water import USUAL_RADIUS
 
 _LAPSE_RATE, _TROPOPAUSE = 6.5, 11  # of the standard atmosphere, in K per km and km
+_GROUND = 1e-4  # km; propgen cannot tell a lower level from it
+
+
+@dataclass(frozen=True)
+class Writing:
+    """The options that only some formats heed."""
+
+    surface_temperature: float
+    extinction: bool  # in place of water
 
 
 def line(items: Iterable[float], separator: str = " ") -> str:
@@ -16,7 +27,7 @@ def line(items: Iterable[float], separator: str = " ") -> str:
 
 
 def at_points(cloud: Cloud) -> tuple[Array, Array, Array]:
-    """Heights, water and radii at the layers' centres, between two empty levels.
+    """Heights, water and radii at the layers' centres, between two empty levels, and an empty one at the ground.
 
     Each point stands for half the way to its neighbours. Its water is scaled to that, so that linear interpolation
     keeps each column's optical depth. Where the lower level would be under ground, it is at the ground instead, with
@@ -28,7 +39,15 @@ def at_points(cloud: Cloud) -> tuple[Array, Array, Array]:
     lwc[1:-1] *= (2 * thickness / (heights[2:] - heights[:-2])).astype(np.float32)[:, None, None]
     if heights[0] < -1e-9:
         lwc[0], reff[0] = lwc[1] * (-heights[0] / heights[1]), reff[1]
-    return np.maximum(heights, 0), lwc, reff
+    return grounded(np.maximum(heights, 0), lwc, reff)
+
+
+def grounded(heights: Array, lwc: Array, reff: Array) -> tuple[Array, Array, Array]:
+    """With a clear level or layer from a height of 0, since these codes put the ground at the lowest."""
+    if heights[0] < _GROUND:
+        return heights, lwc, reff
+    lwc, reff = (np.pad(cells, [(1, 0), (0, 0), (0, 0)]) for cells in (lwc, reff))
+    return np.append(0, heights), lwc, reff
 
 
 def parameter_file(dx: float, heights: Array, surface: float, lwc: Array, reff: Array) -> bytes:
@@ -44,10 +63,9 @@ def sparse_text(header: list[str], lwc: Array, reff: Array, first: int, separato
     usual = reff.max() or USUAL_RADIUS
     if (lacking := least - np.count_nonzero(listed)) > 0:
         listed.flat[np.flatnonzero(~listed)[:lacking]] = True
-    parts, row = ["\n".join([*header, ""]).encode()], separator.join(["%d"] * 3 + ["%.7g"] * 2) + "\n"
+    parts = ["\n".join([*header, ""]).encode()]
     for z, layer in enumerate(listed):
         y, x = np.nonzero(layer)
         radii = np.where(reff[z][layer] > 0, reff[z][layer], usual)
-        table = np.column_stack([x + first, y + first, np.full(x.size, z + first), lwc[z][layer], radii])
-        parts.append((row * len(table) % tuple(table.ravel().tolist())).encode())
+        parts.append(rows_text([x + first, y + first, np.full(x.size, z + first)], [lwc[z][layer], radii], separator))
     return b"".join(parts)

@@ -1,7 +1,7 @@
 """The two-parameter file of SHDOM's propgen."""
 
 from cloudsim.errors import ParameterError
-from cloudsim.io.clouds.rows import at_points, parameter_file
+from cloudsim.io.clouds.rows import Writing, at_points, parameter_file
 from cloudsim.volume.cloud import Cloud
 from cloudsim.volume.export import RadiusLimits
 
@@ -9,8 +9,8 @@ RADII = RadiusLimits("shdom", 0.5, 1000)
 _LARGEST_INDEX = 9999  # propgen writes four digits
 
 
-def encode(cloud: Cloud, surface: float) -> bytes:
+def encode(cloud: Cloud, writing: Writing) -> bytes:
     heights, lwc, reff = at_points(cloud)
     if max(lwc.shape) > _LARGEST_INDEX:
         raise ParameterError("to", f"shdom holds at most {_LARGEST_INDEX} points along an axis; use a --window")
-    return parameter_file(cloud.dx, heights, surface, lwc, reff)
+    return parameter_file(cloud.dx, heights, writing.surface_temperature, lwc, reff)

@@ -13,7 +13,7 @@ from cloudsim.volume.synthesis.arrangement import arrange
 from cloudsim.volume.synthesis.columns import Columns, Footprint
 from cloudsim.volume.synthesis.finish import balance, blend, graininess
 from cloudsim.volume.synthesis.shadows import Shadows, Steering
-from cloudsim.volume.synthesis.tops import Hanging
+from cloudsim.volume.synthesis.tops import Ceiling, Hanging
 
 if TYPE_CHECKING:
     from cloudsim.refine.texture import Texture
@@ -59,17 +59,16 @@ class Builder:
         profile = columns.extinction.sum(axis=0, dtype=float)
         return self._assembled(footprint, balance(extinction, columns.thickness, footprint.depths, profile), reff)
 
-    def on_map(self, rng: np.random.Generator, footprint: Footprint, top: Array | None) -> Cloud:
-        """`top` is a map in km."""
-        if top is not None:
-            return self._under_tops(rng, footprint, self.hanging(footprint.tau, top))
+    def on_map(self, rng: np.random.Generator, footprint: Footprint, ceiling: Ceiling | None) -> Cloud:
+        if ceiling is not None:
+            return self._under_tops(rng, footprint, self.hanging(footprint.tau, ceiling))
         chosen = self.columns.deal_nearest(footprint.depths, None, rng)
         steering = Steering(self._shadows, footprint, only_lean=True)
         _, extinction, reff = self._arranged(chosen, footprint, None, steering, rng)
         return self._assembled(footprint, extinction, reff)
 
-    def hanging(self, tau: Array, top: Array) -> Hanging:
-        return Hanging.of(top[tau > 0], self.columns, self.cloud.edges)
+    def hanging(self, tau: Array, ceiling: Ceiling) -> Hanging:
+        return Hanging.of(ceiling, tau > 0, self.columns, self.cloud.edges)
 
     def _under_tops(self, rng: np.random.Generator, footprint: Footprint, hanging: Hanging) -> Cloud:
         """The tops say how it leans, so nothing is steered."""

@@ -10,15 +10,17 @@ from cloudsim.ensemble.production import Order, Production
 from cloudsim.ensemble.resources import require_memory
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, require_choice
-from cloudsim.field import HEIGHTS, Field, as_cloud_map, require_complete, require_same_shape
+from cloudsim.field import HEIGHTS, Field, as_cloud_map, height_meaning, require_complete, require_same_shape
 from cloudsim.grid import map_shape
 from cloudsim.labelled import as_field, paired_fields
 from cloudsim.refine import MIN_SIDE, check_effort
 from cloudsim.units import kilometres_per
 from cloudsim.volume.cloud import Cloud, require_whole
+from cloudsim.volume.heights import settle_units
 from cloudsim.volume.synthesis.builder import Builder
 from cloudsim.volume.synthesis.columns import Footprint
 from cloudsim.volume.synthesis.productions import clouds_on_maps, new_clouds
+from cloudsim.volume.synthesis.tops import Ceiling
 from cloudsim.water import optical_depth_field
 from cloudsim.wording import counted, shape_text
 
@@ -34,8 +36,8 @@ class CloudModel:
         shape: (ny, nx) of the members, in the cloud's pixels; by default the cloud's.
         periodic: whether members wrap without a seam.
         effort: how hard to refine the map and arrange the columns. Time grows in proportion.
-        height_is, height_units: "top" or "thickness", and "km" or "m", for the heights that `draw_ensemble` or
-            `write_ensemble` is given, where they do not say.
+        height_is, height_units: "top" or "thickness", and "km" or "m", for given heights that do not say.
+            `draw` takes them as tops in km by default; an ensemble, like the command, asks.
     """
 
     cloud: Cloud = field(repr=False)
@@ -69,20 +71,26 @@ class CloudModel:
         return self._builder.working_bytes
 
     def draw(
-        self, rng: np.random.Generator, tau: ArrayLike | Field | None = None, top: ArrayLike | Field | None = None
+        self, rng: np.random.Generator, tau: ArrayLike | Field | None = None, height: ArrayLike | Field | None = None
     ) -> Cloud:
-        """One member; or, given a map of `tau` and perhaps of `top` in km, a cloud whose columns have these."""
+        """One member; or, given a map of `tau` and perhaps one of `height`, a cloud whose columns have these."""
         if tau is None:
-            if top is not None:
-                raise ParameterError("top", "needs tau beside it")
+            if height is not None:
+                raise ParameterError("height", "needs tau beside it")
             return self._builder.new(rng)
-        given, heights = (as_field(tau), None) if top is None else paired_fields(tau, top)
-        depths, tops = as_cloud_map(optical_depth_field(given), "tau"), None
-        if heights is not None:
-            tops = as_cloud_map(heights, "top") * np.float64(kilometres_per(heights.units) or 1)
-            require_same_shape(depths.shape, tops.shape)
-        require_complete("the map", depths, tops)
-        return replace(self._builder.on_map(rng, Footprint(depths, self.periodic), tops), dx=given.dx or self.cloud.dx)
+        given, heights = (as_field(tau), None) if height is None else paired_fields(tau, height)
+        depths = as_cloud_map(optical_depth_field(given), "tau")
+        ceiling = None if heights is None else self._ceiling(heights, depths.shape)
+        require_complete("the map", depths, None if ceiling is None else ceiling.heights)
+        cloud = self._builder.on_map(rng, Footprint(depths, self.periodic), ceiling)
+        return replace(cloud, dx=given.dx or self.cloud.dx)
+
+    def _ceiling(self, heights: Field, shape: tuple[int, ...]) -> Ceiling:
+        values = as_cloud_map(heights, "the height")
+        require_same_shape(shape, values.shape)
+        units = self.height_units or (None if kilometres_per(heights.units) else "km")
+        to_km = settle_units("the height", heights.quantity, units, float(np.nan_to_num(values).max()))
+        return Ceiling(values * np.float64(to_km), (self.height_is or height_meaning(heights.quantity)) == "thickness")
 
     def production(self, order: Order) -> Production:
         return new_clouds(self, self._builder, order)

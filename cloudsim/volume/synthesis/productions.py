@@ -19,7 +19,8 @@ from cloudsim.volume.heights import Heights, settle_meaning
 from cloudsim.volume.layers import extended
 from cloudsim.volume.synthesis.builder import Builder
 from cloudsim.volume.synthesis.columns import Footprint
-from cloudsim.wording import shape_text
+from cloudsim.volume.synthesis.tops import Ceiling, usual_base
+from cloudsim.wording import counted, shape_text
 
 if TYPE_CHECKING:
     from cloudsim.volume.synthesis.model import CloudModel
@@ -28,7 +29,7 @@ _OTHER_PIXEL = 1.5  # a ratio of pixel sizes that matters
 _OTHER_DEPTH = 1.5  # the factor by which a column is beyond the real cloud's range if it counts as outside
 _MANY_OUTSIDE = 0.05  # of the cloudy pixels
 _OTHER_MEAN = 3  # a ratio of mean optical depths that matters
-_USUAL_BASE = 0.1  # the quantile of the real columns' bases on which thicknesses stand
+_MUCH_WETTER = 2  # times the real cloud's wettest cell
 
 
 def new_clouds(model: "CloudModel", builder: Builder, order: Order) -> Production:
@@ -61,7 +62,7 @@ def clouds_on_maps(model: "CloudModel", builder: Builder, taus: Stack, order: Or
     room = builder.room((edges.size - 1, *taus.shape), fraction)
     require_memory(room, "tau", f"{taus.label}, giving {shape_text((edges.size - 1, *taus.shape))} cells,")
 
-    def make(task: tuple[int, Array, Array | None]) -> Member:
+    def make(task: tuple[int, Array, Ceiling | None]) -> Member:
         number, tau, top = task
         cloud = builder.on_map(member_rng(model, order.settled_seed, number), Footprint(tau, bool(grid.periodic)), top)
         return as_member(number, cloud if cloud.edges.size == edges.size else on_layers(cloud, edges))
@@ -70,7 +71,7 @@ def clouds_on_maps(model: "CloudModel", builder: Builder, taus: Stack, order: Or
         grid.under(Axis.of_layers(edges)), QUANTITIES, taus.inherited | {"effort": model.effort} | described
     )
     tasks = ((number, taus.load(place), tops(place)) for place, number in enumerate(taus.numbers))
-    return Production(layout, len(taus), tasks, make, room)
+    return Production(layout, len(taus), tasks, make, room, [_Wetness(float(model.cloud.lwc.max()))])
 
 
 def _introduce(builder: Builder) -> None:
@@ -99,43 +100,65 @@ def _map_grid(model: "CloudModel", taus: Stack, order: Order) -> Grid:
 
 def _tops(
     model: "CloudModel", builder: Builder, taus: Stack
-) -> tuple[Callable[[int], Array | None], dict[str, object]]:
-    """Each member's tops in km, if there are heights; and the attributes that say how those were taken."""
+) -> tuple[Callable[[int], Ceiling | None], dict[str, object]]:
+    """Each member's heights, if there are any; and the attributes that say how those were taken."""
     if "h" not in taus.beside:
         if model.height_is or model.height_units:
             name = "height_is" if model.height_is else "height_units"
             raise ParameterError(name, f"describes heights, but {taus.label} has none; add --height")
         return lambda _: None, {}
     meaning = settle_meaning(taus.beside["h"], model.height_is)
-    heights, base = Heights.of(taus.beside["h"], model.height_units), 0.0
-    if meaning == "thickness":
-        base = float(np.quantile(builder.columns.base, _USUAL_BASE, method="lower"))
-        note(f"the heights are thicknesses, and stand on the cloud's base at {base:.4g} km")
-    return lambda place: base + heights.load(place), {"height_is": meaning, "height_units": heights.units}
+    heights, is_thickness = Heights.of(taus.beside["h"], model.height_units), meaning == "thickness"
+    if is_thickness:
+        note(f"columns are stretched to these thicknesses, on a base at {usual_base(builder.columns):.4g} km")
+    described: dict[str, object] = {"height_is": meaning, "height_units": heights.units}
+    return lambda place: Ceiling(heights.load(place), is_thickness), described
 
 
-def _survey(builder: Builder, taus: Stack, tops: Callable[[int], Array | None]) -> tuple[Array, float]:
+def _survey(builder: Builder, taus: Stack, tops: Callable[[int], Ceiling | None]) -> tuple[Array, float]:
     """Check every map. Gives the edges that hold them all, and their largest cloud fraction."""
     own, edges = builder.columns.tau, builder.cloud.edges
     cloudy = outside = most = grounded = 0
     total, lowest, highest = 0.0, edges[0], edges[-1]
     for place, tau in enumerate(taus):
         top = tops(place)
-        require_complete(taus.label, tau, top)
+        require_complete(taus.label, tau, None if top is None else top.heights)
         depths = tau[tau > 0]
         cloudy, most, total = cloudy + depths.size, max(most, depths.size), total + depths.sum(dtype=float)
         outside += int(np.count_nonzero((depths > _OTHER_DEPTH * own[-1]) | (_OTHER_DEPTH * (1 + depths) < 1 + own[0])))
         if top is not None:
-            grounded += int(np.count_nonzero(top[tau > 0] <= 0))
-            needed = builder.hanging(tau, top).edges
-            lowest, highest = min(lowest, needed[0]), max(highest, needed[-1])
+            grounded += int(np.count_nonzero(top.heights[tau > 0] <= 0))
+            hanging = builder.hanging(tau, top)
+            lowest, highest = min(lowest, hanging.edges[0]), max(highest, hanging.edges[-1])
+            if hanging.lift:
+                moved = "lifted" if hanging.lift > 0 else "lowered"
+                note(f"these tops are not like the cloud's, so it is {moved} to them")
     if grounded:
-        warn(f"{grounded} of {cloudy} cloudy columns have their top at the ground, and are put in the lowest layer")
+        warn(f"{grounded} of {cloudy} cloudy columns have a height of 0, and are put in the lowest layer")
     mean, own_mean = total / max(cloudy, 1), own.mean(dtype=float)
     if outside > _MANY_OUTSIDE * cloudy or (cloudy and not 1 / _OTHER_MEAN < mean / own_mean < _OTHER_MEAN):
+        beyond = f", and {outside / cloudy:.1%} are well outside its {own[0]:.3g} to {own[-1]:.3g}" if outside else ""
         warn(
             f"the optical depths of {taus.label} are far from the cloud's: their mean is {mean:.3g} against "
-            f"{own_mean:.3g}, and {outside / cloudy:.0%} are well outside its {own[0]:.3g} to {own[-1]:.3g}; "
-            "columns are scaled to fit, so use a cloud of the maps' own kind"
+            f"{own_mean:.3g}{beyond}; columns are scaled to fit, so use a cloud of the maps' own kind"
         )
     return extended(edges, lowest, highest), most / (taus.shape[0] * taus.shape[1])
+
+
+class _Wetness:
+    """Warns if columns were scaled or squeezed to far more water than the real cloud holds."""
+
+    def __init__(self, wettest: float) -> None:
+        self._wettest, self._most, self._cells = wettest, 0.0, 0
+
+    def add(self, member: Member) -> None:
+        lwc = member.arrays["lwc"]
+        self._most = max(self._most, float(lwc.max()))
+        self._cells += int(np.count_nonzero(lwc > _MUCH_WETTER * self._wettest))
+
+    def finish(self) -> None:
+        if self._cells:
+            warn(
+                f"fitting columns to the maps left {counted(self._cells, 'cell')} with over twice the cloud's most "
+                f"water: up to {self._most:.3g} g m-3, against {self._wettest:.3g}; use a cloud of the maps' own kind"
+            )
