@@ -13,7 +13,7 @@ from benchmarks.measure import SAMPLES
 from cloudsim.analysis.comparison import Comparison
 
 MEMBERS = 16
-ERRORS = ("cloud_fraction", "histogram", "mask_variogram", "texture_variogram", "height_variogram")
+ERRORS = ("cloud_fraction", "histogram", "mask_variogram", "texture_variogram", "lanes", "height_variogram")
 
 
 def row(tau: np.ndarray, h: np.ndarray | None, members: list, heights: list) -> str:

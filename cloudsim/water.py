@@ -11,6 +11,8 @@ from cloudsim.units import grams_per_m2, microns_per
 
 USUAL_RADIUS = 10.0
 _LARGEST_IN_METRES = 1e-3  # radii without units that are all below this cannot be in µm
+_ODD_UNITS = {"nm": 1e-3, "mm": 1e3, "cm": 1e4}
+_LEAST_USUAL, _LARGEST_RETRIEVED = 1, 200  # µm: of a map's median, and of any pixel
 EXTINCTION_FACTOR = 1500.0  # km-1 per (g m-3 / µm): 3 Q / (4 ρ), for an extinction efficiency Q of 2
 PATH_FACTOR = EXTINCTION_FACTOR / 1000  # optical depth per (g m-2 / µm)
 # reff³ = this x LWC / N, with N in cm-3, for reff³ = 1.3889 times the mean cube of the radius, as I3RC takes it.
@@ -37,9 +39,23 @@ def radius_from_extinction(extinction: Array, droplet_number: float) -> Array:
 def in_microns(radii: Array, units: str | None, label: str) -> Array:
     if factor := microns_per(units):
         return radii * factor
+    if units in _ODD_UNITS:
+        return radii * _ODD_UNITS[units]
     if 0 < np.nanmax(radii, initial=0) < _LARGEST_IN_METRES:
-        warn(f"{label} has radii without units that can only be metres, and are taken so; give them a units attribute")
+        warn(f"{label} has radii without units that can only be metres, and are taken so")
         return radii * 1e6
+    return radii
+
+
+def radius_map(radii: Array, units: str | None, label: str) -> Array:
+    """In µm, with a warning if no cloud could have them."""
+    radii = in_microns(radii, units, label)
+    known = radii[radii > 0]
+    if known.size and (np.median(known) < _LEAST_USUAL or known.max() > _LARGEST_RETRIEVED):
+        warn(
+            f"{label} has radii from {known.min():.3g} to {known.max():.3g} microns, which no cloud has; "
+            "check its units, and give any fill as --fill-value"
+        )
     return radii
 
 

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from cloudsim.analysis.lags import octave_lags, variogram
+from cloudsim.analysis.lanes import WIDTHS, lane_sums, lanes
 from cloudsim.analysis.objects import count_clouds_and_gaps, counting_doubt
 from cloudsim.analysis.pooling import Figures, Spread, among
 from cloudsim.ensemble.runner import Runner
@@ -102,6 +103,7 @@ class Comparison:
             "pieces": np.array(count_clouds_and_gaps(cloud_mask(tau, 0))),
             # The largest gap between two step functions is just before or at a step of the scene's.
             "below": np.array([np.searchsorted(values, self._values, side) for side in ("left", "right")]),
+            "lanes": lane_sums(tau),
             "mask_variogram": self._variograms(cloud_mask(tau, 0)),
             "texture_variogram": self._variograms(np.log1p(tau)),
         }
@@ -145,6 +147,7 @@ class Comparison:
             "cloud_fraction": abs(_figures(sums)["cloud_fraction"] - _figures(scene)["cloud_fraction"]),
             "histogram": _largest_gap(*(_ratio(s["below"], s["tau"][0]) for s in (scene, sums))),
             "mask_variogram_isotropic": _log_error(*isotropic),
+            "lanes": _largest_gap(lanes(scene["lanes"]), lanes(sums["lanes"])),
         }
         for joint in self._levels:
             errors[joint] = _largest_gap(*(_ratio(s[joint], s[joint].max()) for s in (scene, sums)))
@@ -181,6 +184,7 @@ def _figures(sums: Sums) -> Figures:
         if name in sums:
             _, mean, square = _ratio(sums[name], sums[name][0])
             figures |= {f"cloudy_{name}_mean": mean, f"cloudy_{name}_std": np.sqrt(max(square - mean**2, 0))}
+    figures |= {f"lanes_{width}": own for width, own in zip(WIDTHS, lanes(sums["lanes"]), strict=True)}
     clouds, gaps = _ratio(1000 * sums["pieces"], sums["pixels"])
     return figures | {"clouds_per_1000_pixels": clouds, "gaps_per_1000_pixels": gaps}
 

@@ -8,7 +8,7 @@ from cloudsim.api.job import Figures, Job, open_job, python_command
 from cloudsim.ensemble.production import Production
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
-from cloudsim.errors import ParameterError, note, require_choice, require_range
+from cloudsim.errors import ParameterError, note, require_choice, require_range, warn
 from cloudsim.io.clouds import TARGETS, Target
 from cloudsim.io.clouds.rows import Writing
 from cloudsim.io.reader import Input, Inputs, is_path, number_or_input
@@ -126,24 +126,37 @@ def _open_source(
             raise ParameterError("field_is", f"is not needed, because {known.label} says what it holds; drop it")
         clouds = field_as_clouds(inputs.one_field(field, as_map=True).select(*chosen), settings)
         return volume_source(clouds, settings, even_layers)
+    options = inputs.options
     if for_maps := [*settings.for_maps, *maps]:
         if known := inputs.any_clouds(field):
+            if known.members.attributes.get(
+                "file_has_radii"
+            ):  # those give its optical depth; others are the new cloud's
+                options = replace(options, reff=None, droplet_number=None)
             option = for_maps[0].replace("_", "-")
             note(f"--{option} builds new clouds on the maps of {known.label}; without it they are kept as they are")
     elif known := inputs.clouds(field):
         return volume_source(known.select(*chosen), settings, even_layers)
-    return map_source(_open_maps(inputs, field, maps, settings).select(*chosen), settings, one_grid=target is None)
+    taus = _open_maps(inputs, field, maps, settings, options)
+    return map_source(taus.select(*chosen), settings, one_grid=target is None)
 
 
-def _open_maps(inputs: Inputs, field: Input, maps: dict[str, Input], settings: Settings) -> Stack:
-    """A number for the thickness replaces the heights in the file, unless an option speaks of them."""
+def _open_maps(inputs: Inputs, field: Input, maps: dict[str, Input], settings: Settings, options: ReadOptions) -> Stack:
+    """A number for the thickness replaces the heights in the file, unless --height-is speaks of them."""
     if "reff" in maps and settings.droplet_number is not None:
         raise ParameterError("reff", "and --droplet-number each fix the radius; give only one")
-    sought = ["h"] if settings.thickness is None or settings.height_is or settings.height_units else []
+    sought = ["h"] if settings.thickness is None or settings.height_is else []
     sought += [] if inputs.options.sets_radius else ["reff"]
     named = {"h" if name == "height" else name: data for name, data in maps.items()}
     keeps_water = settings.droplet_number is not None  # the radius then depends on the layering
-    return inputs.maps(field, named, sought, keeps_water=keeps_water)
+    taus = inputs.maps(field, named, sought, keeps_water=keeps_water, options=options)
+    placed = {"h", "base", "thickness"} & set(taus.beside) or settings.thickness is not None
+    if settings.profile == "adiabatic" and not placed and inputs.has_other_maps(field):
+        warn(
+            f"none of the other fields beside {taus.label} is known as a height, so all columns stand on one base; "
+            "name any tops and radii as --height FILE:VARIABLE and --reff FILE:VARIABLE"
+        )
+    return taus
 
 
 def _write_each(job: Job, production: Production, to: str, destination: Destination) -> None:

@@ -20,6 +20,7 @@ from cloudsim.io.reader import Input, Inputs, is_path, number_or_input
 from cloudsim.io.request import ReadOptions
 from cloudsim.units import grams_per_m2, kilometres_per, microns_per
 from cloudsim.volume.cloud import Cloud, CloudStack
+from cloudsim.water import radius_map
 
 
 def stats(
@@ -144,12 +145,12 @@ def open_versus(
     if lacking := [role for role in named if role not in beside]:
         remedy = "'cloudsim xy-sim'" + (", from 'joint-distr --reff'" if lacking[0] == "reff" else "")
         raise DataError(f"{taus.label} has no {lacking[0]} to set beside the scene's; add it with {remedy}")
-    own = {role: _in_units_of(scenes.beside[role].single(), beside[role].quantity.units) for role in named}
+    own = {role: _in_units_of(role, scenes.beside[role].single(), beside[role].quantity.units) for role in named}
     return Versus(tau, own, replace(taus, beside=beside).select(first, count))
 
 
-def _in_units_of(field: Field, units: str | None) -> Array:
-    for measure in (kilometres_per, microns_per):
-        if (own := measure(field.units)) and (theirs := measure(units)):
-            return field.values * (own / theirs)
-    return field.values
+def _in_units_of(role: str, field: Field, units: str | None) -> Array:
+    if role == "reff":
+        return radius_map(field.values, field.units, field.lineage.label or role) / (microns_per(units) or 1)
+    own, theirs = kilometres_per(field.units), kilometres_per(units)
+    return field.values * (own / theirs) if own and theirs else field.values

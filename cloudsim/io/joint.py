@@ -45,10 +45,11 @@ _TABLES = {
     "lags": _Table(("lag", "axis"), "i4", "lags in pixels along y and x"),
     "h_smoothness": _Table(("lag", "moment"), "f8", "moments of the differences of height within cloud"),
     "tau_smoothness": _Table(("lag", "moment"), "f8", "moments of the differences of log(1 + tau) within cloud"),
+    "h_setting": _Table(("predictor",), "f8", "weights by which height depends on the place within a cloud"),
     "reff": _Table(("pair",), "f4", "effective radius of each distinct observed pair"),
     "reff_smoothness": _Table(("lag", "moment"), "f8", "moments of the differences of effective radius within cloud"),
 }
-_OF_RADII = ("reff", "reff_smoothness")  # only with that third component
+_OPTIONAL = ("h_setting", "reff", "reff_smoothness")  # not in every file
 _DERIVED = ("joint", "h_given_tau", "tau_given_h")
 
 
@@ -155,7 +156,7 @@ def _parse_text(source: Source) -> tuple[Mapping[str, Any], dict[str, Array]]:
 
 
 def _assemble(attributes: Mapping[str, Any], tables: Mapping[str, Array]) -> JointDistribution:
-    absent = _DERIVED if "reff" in tables else _DERIVED + _OF_RADII
+    absent = {*_DERIVED, *(name for name in _OPTIONAL if name not in tables)}
     joint = JointDistribution(
         **{name: tables[name].astype(_TABLES[name].dtype) for name in _TABLES if name not in absent},
         cloud_threshold=float(attributes["cloud_threshold"]),

@@ -44,10 +44,13 @@ def align_heights(taus: Stack, window: Window | None, open_heights: Callable[[Wi
         window = tuple(spans)
     heights = open_heights(window)
     on_earth = all(stack.frame.system.startswith(("radians", "degrees")) for stack in (taus, heights))
-    if fine and heights.frame.centres and on_earth:
+    if fine and heights.frame.centres:
         pairs = zip(fine, heights.frame.centres, strict=True)
-        if not comparable or any(abs(a - b).max() > mean_step(a) / 2 + 1e-9 for a, b in pairs):
+        apart = any(abs(a - b).max() > mean_step(a) / 2 + 1e-9 for a, b in pairs)
+        if on_earth and (apart or not comparable):
             raise DataError(f"{both} have different coordinates; give two fields of the same scene")
+        if apart and comparable and own and other and abs(own / other - 1) <= _MISMATCH:
+            warn(f"{both} have different coordinates, but are matched pixel for pixel")
     return heights
 
 

@@ -24,7 +24,7 @@ from cloudsim.io.matrix.reader import open_matrix, read_marked
 from cloudsim.io.memory import Ensemble, field_grid, open_in_memory
 from cloudsim.io.pairing import align_heights
 from cloudsim.io.request import CLOUD, ROLES, ReadOptions, Request, Window
-from cloudsim.io.screening import check_units
+from cloudsim.io.screening import check_role, check_units
 from cloudsim.io.water_path import as_optical_depth
 from cloudsim.labelled import paired
 from cloudsim.units import grams_per_m2
@@ -40,7 +40,9 @@ def is_path(data: Input) -> bool:
 
 def number_or_input(value: float | Input) -> tuple[float | None, Input]:
     """For an argument that is one number for every pixel, or else a map: the one that it is, and None."""
-    return (float(value), None) if isinstance(value, numbers.Real) else (None, value)
+    return (
+        (float(value), None) if isinstance(value, numbers.Real) or getattr(value, "ndim", None) == 0 else (None, value)
+    )
 
 
 class Inputs(ExitStack):
@@ -129,6 +131,7 @@ class Inputs(ExitStack):
         named = {role: data for role, data in named.items() if data is not None}
         for role, data in named.items():
             tau, named[role] = paired(tau, data)
+        options = request.get("options", self.options)
         wet = "reff" in named and not request.get("keeps_water")  # a water path waits for its radii
         if named:
             taus = self.cloud_map(tau, "tau", timeless=True, **({**request, "keeps_water": True} if wet else request))
@@ -136,8 +139,8 @@ class Inputs(ExitStack):
         else:
             taus = self.one_field(tau, "tau", as_map=True, **request).require_optical_depth("give optical depths")
             taus = taus.snapshot()
-        found = {role: self._aligned(taus, data, "h" if role == "thickness" else role) for role, data in named.items()}
-        found |= self.beside(tau, taus, [role for role in sought if role not in found], paired=True)
+        found = {role: self._aligned(taus, data, role, options) for role, data in named.items()}
+        found |= self.beside(tau, taus, [role for role in sought if role not in found], paired=True, options=options)
         for stack in found.values():
             if list(stack.numbers) != list(taus.numbers) and len(stack) + len(taus) > 2:
                 raise DataError(f"{taus.label} and {stack.label} hold different members; give matching files")
@@ -145,15 +148,17 @@ class Inputs(ExitStack):
             taus = as_optical_depth(taus, found["reff"], self.options)
         return replace(taus, beside=found)
 
-    def _aligned(self, taus: Stack, data: Input, role: str) -> Stack:
+    def _aligned(self, taus: Stack, data: Input, role: str, options: ReadOptions) -> Stack:
         whole = self.options.window
         before, across = (whole[:-2], whole[-2:]) if whole else ((), None)  # times and levels, and then y and x
 
         def open_map(window: Window | None) -> Stack:
             window = (*before, *(window or (slice(None),) * 2)) if before else window
-            return self.cloud_map(data, role, paired=True, options=replace(self.options, window=window))
+            own = replace(options, window=window)
+            return self.cloud_map(data, "h" if role == "thickness" else role, paired=True, options=own)
 
         stack = align_heights(taus, across, open_map)
+        check_role(stack, role)
         if stack.label == taus.label:
             whose = "heights" if role == "h" else role
             warn(f"{taus.label} is being read as both tau and {role}; name another file or variable for the {whose}")
@@ -163,6 +168,14 @@ class Inputs(ExitStack):
         """Those maps of these roles that are in the same file as the optical depths."""
         found = {role: self._beside(data, role, taus, **request) for role in roles if role != taus.name}
         return {role: stack for role, stack in found.items() if stack}
+
+    def has_other_maps(self, data: Input) -> bool:
+        """Whether a foreign file holds more than the one field that was read."""
+        try:
+            self.stacks(split_argument(os.fspath(data))[0] if is_path(data) else data, timeless=True)
+        except NoSuchField:
+            return True
+        return False
 
     def inherit(self, attributes: Mapping[str, Any]) -> None:
         history = str(attributes.get("history", "")).strip()

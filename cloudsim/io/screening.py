@@ -5,7 +5,7 @@ import numpy as np
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, note, warn
 from cloudsim.field import Array
-from cloudsim.io.request import Request
+from cloudsim.io.request import Request, role_of
 from cloudsim.units import grams_per_m2, is_amount_in_cells
 from cloudsim.wording import counted
 
@@ -46,6 +46,18 @@ def check_units(stack: Stack, role: str) -> None:
         )
     elif is_path and role != "tau":
         raise DataError(f"{stack.label} is a water path, so it is not {role}; check the order of the files")
+
+
+def check_role(stack: Stack, role: str) -> None:
+    """Refuse a map that says it is another. The model's second component may be anything."""
+    stated = role_of(None, stack.quantity.standard_name)
+    if stated in (None, "h" if role == "thickness" else role):
+        return
+    complaint = f"{stack.label} says that it is {stack.quantity.standard_name}"
+    if role != "h":
+        raise DataError(f"{complaint}, so it is not the {role}; check the order of the files")
+    if stated == "base":
+        warn(f"{complaint}, but is read as h; --base takes a map of bases")
 
 
 def _without_negatives(values: Array, stack: Stack, role: str) -> Array:

@@ -45,7 +45,7 @@ def _by_radii(paths: Stack, radii: Stack, factor: float) -> Stack:
     tau = depths(first, 0)
     cloudy = tau > 0
     mean = factor * first[cloudy].sum(dtype=float) / tau[cloudy].sum(dtype=float) if cloudy.any() else None
-    attributes = {**paths.attributes, "reff": mean}
+    attributes = {**paths.attributes, "reff": mean, "reff_from": "map"}
     return replace(
         paths, name="tau", quantity=OPTICAL_DEPTH, attributes=attributes, load=lambda i: depths(paths.load(i), i)
     )

@@ -28,7 +28,7 @@ def kernel(signature: str, reorder: bool = False) -> Callable[[Callable[..., Any
     options: dict[str, Any] = {
         "nogil": True,
         "error_model": "numpy",
-        "fastmath": {"reassoc", "nsz", "nnan", "ninf"} if reorder else False,
+        "fastmath": {"reassoc", "contract", "nsz", "nnan", "ninf"} if reorder else False,
     }
 
     def compile_(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -62,7 +62,7 @@ class Overview:
     def page(self, taus: Series, others: Mapping[str, Series], scale: str = "auto") -> Figure:
         """Each series holds the scene first, and then the members to show."""
         columns = max(len(series.fields) for series in (taus, *others.values()))
-        maps = min(10.4 / columns, 3.2) * aspect(self.tau.shape) + 0.95
+        maps = min(10.4 / columns, 3.6) * aspect(self.tau.shape) + 0.95
         rows = [maps, 2.9] * (1 + len(others))
         figure = Figure((12, sum(rows)), layout="constrained")
         parts = figure.subfigures(len(rows), 1, height_ratios=rows, hspace=0.02, squeeze=False)[:, 0].reshape(-1, 2)

@@ -1,8 +1,8 @@
 """Refinement: making every single member match the scene, where the published method matches only the ensemble.
 
 A member is always the scene's own values in a new order, so its histogram is exact. That order is the ranking of a
-continuous `latent` field, which three kinds of step improve: towards the scene's `variograms`, the distribution of
-its small `patches`, and its `counts` of clouds. `texture` takes them for optical depth, and `relief` for height.
+continuous `latent` field. At each `level` of resolution, steps bring it towards the scene's `variograms`, its small
+`shapes`, its `lanes` and its `counts` of clouds. `texture` does so for optical depth, and `relief` for height.
 """
 
 from cloudsim.errors import ParameterError, require_range

@@ -1,19 +1,27 @@
 """The loops of refinement. Fields are float32, and the first axis of a stack is its channel."""
 
+from typing import Any
+
 import numpy as np
 
 from cloudsim.field import Array
-from cloudsim.numerics.compiled import kernel
+from cloudsim.numerics.compiled import kernel, step_of_kernel
 
 _BINS = 1024
+_index = np.uint64  # needs no test for a negative value, so that the loops that it indexes are vectorised
 
 
-@kernel("UniTuple(i8, 4)(i8, i8, i8)")
-def _segment(width: int, shift: int, part: int) -> tuple[int, int, int, int]:
-    """Where a row meets itself shifted: the start, its partner's, the length, and 1 if it wraps. Two parts."""
+@step_of_kernel
+def _segment(width: int, y: int, other: int, shift: int, part: int) -> tuple[Any, Any, Any]:
+    """Where row `y` meets row `other` shifted: its start and its partner's among the pixels, and the length.
+
+    Part 1 is the one that wraps.
+    """
     if part == 0:
-        return max(-shift, 0), max(shift, 0), width - abs(shift), 0
-    return (width - shift, 0, shift, 1) if shift >= 0 else (0, width + shift, -shift, 1)
+        a, b, length = max(-shift, 0), max(shift, 0), width - abs(shift)
+    else:
+        a, b, length = (width - shift, 0, shift) if shift >= 0 else (0, width + shift, -shift)
+    return _index(y * width + a), _index(other * width + b), _index(length)
 
 
 @kernel("f8[:, :, ::1](f4[:, :, ::1], f4[:, ::1], i8[::1], i8[:, ::1], b1, i8)", reorder=True)
@@ -23,33 +31,33 @@ def lag_sums(fields: Array, valid: Array, powers: Array, lags: Array, periodic: 
     `valid` weighs the pixels, or is empty if all count. Powers are 1, 2 or 4. Only every `stride`th row is used.
     """
     channels, height, width = fields.shape
-    sums = np.zeros((len(lags), 2, channels + 1))
-    weight = np.ones(width, np.float32)
-    for n in range(len(lags)):
-        for y in range(n % stride, height if periodic else height - lags[n, 0], stride):
-            other = (y + lags[n, 0]) % height
+    f, known = fields.reshape(channels, height * width), valid.ravel()
+    sums, weight = np.zeros((len(lags), 2, channels + 1)), np.ones(width, np.float32)
+    for y in range(height):
+        for n in range(len(lags)):
+            other = y + lags[n, 0]
+            if y % stride != n % stride or (other >= height and not periodic):
+                continue
             for part in range(2 if periodic else 1):
-                a, b, length, seam = _segment(width, lags[n, 1], part)
-                if other < y:
-                    seam = 1
-                pairs = np.float32(length)
-                if valid.size:
-                    here, there, pairs = valid[y, a:], valid[other, b:], np.float32(0)
+                a, b, length = _segment(width, y, other % height, lags[n, 1], part)
+                seam, pairs = 1 if part or other >= height else 0, np.float32(length)
+                if known.size:
+                    pairs = np.float32(0)
                     for x in range(length):
-                        weight[x] = here[x] * there[x]
+                        weight[x] = known[a + x] * known[b + x]
                         pairs += weight[x]
                 sums[n, seam, channels] += pairs
                 for c in range(channels):
-                    here, there, total = fields[c, y, a:], fields[c, other, b:], np.float32(0)
+                    total = np.float32(0)
                     if powers[c] == 2:
                         for x in range(length):
-                            total += weight[x] * (there[x] - here[x]) ** 2
+                            total += weight[x] * (f[c, b + x] - f[c, a + x]) ** 2
                     elif powers[c] == 4:
                         for x in range(length):
-                            total += weight[x] * (there[x] - here[x]) ** 4
+                            total += weight[x] * (f[c, b + x] - f[c, a + x]) ** 4
                     else:
                         for x in range(length):
-                            total += weight[x] * abs(there[x] - here[x])
+                            total += weight[x] * abs(f[c, b + x] - f[c, a + x])
                     sums[n, seam, c] += total
     return sums
 
@@ -58,35 +66,34 @@ def lag_sums(fields: Array, valid: Array, powers: Array, lags: Array, periodic: 
 def lag_gradient(fields: Array, valid: Array, powers: Array, lags: Array, periodic: bool, factors: Array) -> Array:
     """The gradient of Σ factors · lag_sums with respect to each channel; `factors` is shaped (lag, channel)."""
     channels, height, width = fields.shape
-    gradient = np.zeros_like(fields)
-    weight, pull = np.ones(width, np.float32), np.empty(width, np.float32)
-    for n in range(len(lags)):
-        for y in range(height if periodic else height - lags[n, 0]):
-            other = (y + lags[n, 0]) % height
+    f, known = fields.reshape(channels, height * width), valid.ravel()
+    gradient, weight, pull = np.zeros_like(f), np.ones(width, np.float32), np.empty(width, np.float32)
+    for y in range(height):
+        for n in range(len(lags)):
+            other = y + lags[n, 0]
+            if other >= height and not periodic:
+                continue
             for part in range(2 if periodic else 1):
-                a, b, length, _ = _segment(width, lags[n, 1], part)
-                if valid.size:
-                    here, there = valid[y, a:], valid[other, b:]
+                a, b, length = _segment(width, y, other % height, lags[n, 1], part)
+                if known.size:
                     for x in range(length):
-                        weight[x] = here[x] * there[x]
+                        weight[x] = known[a + x] * known[b + x]
                 for c in range(channels):
                     factor = np.float32(powers[c]) * factors[n, c]
-                    here, there = fields[c, y, a:], fields[c, other, b:]
                     if powers[c] == 2:
                         for x in range(length):
-                            pull[x] = factor * weight[x] * (there[x] - here[x])
+                            pull[x] = factor * weight[x] * (f[c, b + x] - f[c, a + x])
                     elif powers[c] == 4:
                         for x in range(length):
-                            pull[x] = factor * weight[x] * (there[x] - here[x]) ** 3
+                            pull[x] = factor * weight[x] * (f[c, b + x] - f[c, a + x]) ** 3
                     else:
                         for x in range(length):
-                            pull[x] = factor * weight[x] * np.sign(there[x] - here[x])
-                    here, there = gradient[c, y, a:], gradient[c, other, b:]
+                            pull[x] = factor * weight[x] * np.sign(f[c, b + x] - f[c, a + x])
                     for x in range(length):
-                        here[x] -= pull[x]
+                        gradient[c, a + x] -= pull[x]
                     for x in range(length):
-                        there[x] += pull[x]
-    return gradient
+                        gradient[c, b + x] += pull[x]
+    return gradient.reshape(fields.shape)
 
 
 @kernel("f4[:, ::1](f4[:, ::1], f4[:, :, ::1], f4[:, ::1])", reorder=True)
@@ -166,3 +173,23 @@ def remove_means(field: Array, groups: Array) -> None:
     sums /= np.maximum(counts, 1)
     for i in range(values.size):
         values[i] -= sums[labels[i]]
+
+
+@kernel("f4[:, ::1](f4[:, ::1], f4[::1], i8[::1], i8[::1])", reorder=True)
+def separable_filter(field: Array, taps: Array, rows: Array, columns: Array) -> Array:
+    """`rows` and `columns` are the field's own, continued past each edge by half the taps."""
+    height, width = field.shape
+    result, line, wide = np.zeros_like(field), np.empty(width, np.float32), np.empty(columns.size, np.float32)
+    for y in range(height):
+        line[:] = 0
+        for tap in range(taps.size):
+            weight, row = taps[tap], rows[y + tap]
+            for x in range(width):
+                line[x] += weight * field[row, x]
+        for x in range(columns.size):
+            wide[x] = line[np.uint64(columns[x])]
+        for tap in range(taps.size):
+            weight, shifted = taps[tap], wide[tap:]
+            for x in range(width):
+                result[y, x] += weight * shifted[x]
+    return result

@@ -1,7 +1,4 @@
-"""Matching the distribution of small patches, one random projection at a time (Pitié, Kokaram and Dahyot 2005).
-
-Only the histogram of each projection is kept of the scene, so no piece of it can be pasted.
-"""
+"""Matching the distribution of small patches, one random projection at a time (Pitié, Kokaram and Dahyot 2005)."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,6 +10,15 @@ _SIDE = 4
 _FILTERS, _AT_ONCE, _QUANTILES, _MOST_PATCHES = 192, 12, 1024, 2**15
 
 
+def whole_patches(valid: Array, side: int, most: int, rng: np.random.Generator) -> tuple[Array, ...]:
+    """The corners of at most so many patches without a missing pixel; or of the fullest, if few are whole."""
+    cover = valid.astype(np.uint8)
+    for axis in (0, 1):
+        cover = sum(np.moveaxis(sliding_window_view(cover, side, axis), -1, 0), np.zeros((), np.uint8))
+    places = np.flatnonzero(cover >= np.quantile(cover[cover > 0], 0.75, method="lower"))
+    return np.unravel_index(rng.choice(places, min(places.size, most), replace=False), cover.shape)
+
+
 class Patches:
     """Learns from views of one scene, each a field and where it is valid."""
 
@@ -21,10 +27,8 @@ class Patches:
         rng = np.random.default_rng(0)  # fixed: the filters are part of the method, not of a member
         samples = []
         for field, valid in views:
-            cover = sliding_window_view(valid, (side, side)).mean(axis=(2, 3))
-            places = np.flatnonzero(cover >= min(np.quantile(cover[cover > 0], 0.75), 1))
-            places = rng.choice(places, min(places.size, _MOST_PATCHES // len(views)), replace=False)
-            samples.append(sliding_window_view(field, (side, side))[np.unravel_index(places, cover.shape)])
+            corners = whole_patches(valid, side, _MOST_PATCHES // len(views), rng)
+            samples.append(sliding_window_view(field, (side, side))[corners])
         patches = np.concatenate(samples).reshape(-1, side * side).astype(np.float64)
 
         # Left alone, the patch's mean would fill every projection; damp the strong components to hear the fine ones.

@@ -12,9 +12,11 @@ from cloudsim.refine.smoothness import LEAST_PAIRS, octave_of_lags
 
 ALL_VALID = np.empty((0, 0), np.float32)
 _SEAM_OCTAVES = 3
-_RATE, _GROWTH, _MOMENTUM = 0.6, 1.02, 0.5
+_RATE, _GROWTH, _MOMENTUM = 0.7, 1.02, 0.5
 _LONGEST_STEP = 0.3  # RMS, in units of the typical difference between neighbours
 _FULL_GRID_OCTAVES = 3  # the rest move the field on ever coarser grids
+_TURNS = (1, 1, 2, 3)  # by octave: longer lags change slowly, so they need a step only once in so many
+_SMALL = 48 * 48  # pixels, up to which every octave is stepped each time
 _SMOOTHING = 1.5  # pixels of an octave's own grid
 
 
@@ -89,11 +91,14 @@ class Descent:
         self._variograms, self._typical_step, self._valid = variograms, typical_step, valid
         self._rates = np.full(len(variograms.octaves), np.inf)
         self._velocity: Array | float = 0.0
+        self._steps = 0
 
     def step(self, fields: Array, slopes: Array, groups: Array) -> Array:
         """The change of a latent field of which `fields` are functions, with these derivatives."""
-        changes = []
+        changes, self._steps = [], self._steps + 1
         for octave in self._variograms.octaves:
+            if groups.size > _SMALL and (self._steps + octave.number) % _TURNS[min(octave.number, len(_TURNS) - 1)]:
+                continue
             squares, gradient = self._gradient(octave, fields, slopes, groups)
             direction, slope = self._smoothed(octave, gradient)
             changes.append(-self._rate(octave.number, squares, slope, direction) * direction)

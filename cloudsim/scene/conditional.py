@@ -140,7 +140,9 @@ class ConditionalModel:
 
         classes = np.where(known > 0, bin_index(known, self._edges), -1)
         table = self.joint.h_smoothness if self.given == "tau" else self.joint.tau_smoothness
-        return Relief(self.joint.lags, table, classes, self.joint.expected(self.given, known), self.periodic)
+        return Relief(
+            self.joint.lags, table, classes, self.joint.expected_map(self.given, known, self.periodic), self.periodic
+        )
 
     def _radius_relief(self, known: Array, cells: Array) -> "Relief":
         from cloudsim.refine.relief import Relief

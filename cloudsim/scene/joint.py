@@ -16,18 +16,20 @@ from cloudsim.field import (
     Quantity,
     as_cloud_map,
     check_threshold,
+    clear_below,
     is_cloudy,
     require_same_shape,
     with_units,
 )
 from cloudsim.labelled import paired_fields
 from cloudsim.refine.smoothness import POWERS, all_lags, channels, measure_smoothness, on_scale
-from cloudsim.water import in_microns, optical_depth_field
+from cloudsim.water import optical_depth_field, radius_map
 from cloudsim.wording import counted, shape_text
 
 SPACINGS = ("quantile", "linear", "log")
 MAX_BINS = 2000
 _MIN_PAIRS = 10
+_RIDGE, _PREDICTORS = 0.01, 11
 _PIXELS_TO_A_CELL, _MOST_CELLS = 40, 16  # of radii; the latter along each of tau and h
 
 
@@ -53,6 +55,7 @@ class JointDistribution:
     h_smoothness: Array  # at those lags, for refinement
     tau_smoothness: Array
     dx: float | None = None
+    h_setting: Array | None = None  # how height depends on where a pixel lies in its cloud; older files have none
     reff: Array | None = None
     reff_smoothness: Array | None = None
 
@@ -62,6 +65,8 @@ class JointDistribution:
         if (self.counts < 1).any() or not (self.tau > 0).all() or not (self.h >= 0).all():
             raise DataError("the observed pairs must have positive counts and optical depths")
         tables = [self.h_smoothness, self.tau_smoothness]
+        if self.h_setting is not None and self.h_setting.shape != (_PREDICTORS,):
+            raise DataError(f"the table h_setting must have {_PREDICTORS} weights")
         if self.reff is not None:
             if self.reff.shape != self.tau.shape or not (self.reff > 0).all() or self.reff_smoothness is None:
                 raise DataError("the radii must be one above 0 for each observed pair, with a table of smoothness")
@@ -115,7 +120,7 @@ class JointDistribution:
             height = replace(HEIGHTS[height_is], units=height.units)
         maps = {"tau": as_cloud_map(tau, "tau"), "h": as_cloud_map(h, "h")}
         if radius is not None:
-            maps["reff"] = in_microns(as_cloud_map(radius, "reff"), radius.units, "reff").astype(np.float32)
+            maps["reff"] = radius_map(as_cloud_map(radius, "reff"), radius.units, radius.lineage.label or "reff")
         valid = _cloudy_pixels(maps, cloud_threshold)
         taus, heights = maps["tau"][valid], maps["h"][valid] + np.float32(0)  # -0.0 becomes 0.0
         automatic = min(max(round(math.sqrt(taus.size) / 2), 2), 64)
@@ -141,8 +146,13 @@ class JointDistribution:
             reff_smoothness=None if radius is None else unknown,
         )
 
+        whole = {
+            name: np.nan_to_num(clear_below(maps[name], cloud_threshold * (name == "tau"))) for name in ("tau", "h")
+        }
+        joint = replace(joint, h_setting=joint._fit_setting(whole["tau"], whole["h"], valid))
+
         def smoothness(name: str, given: str) -> Array:
-            fields = channels(on_scale(maps[name], name), joint.expected(given, maps[given]))
+            fields = channels(on_scale(maps[name], name), joint.expected_map(given, whole[given], periodic=False))
             return measure_smoothness(fields, valid, lags)
 
         if radius is not None:
@@ -162,6 +172,26 @@ class JointDistribution:
         other = on_scale(other, "h" if given == "tau" else "tau")
         centres, means = (np.bincount(bins, v * self.counts)[sizes > 0] / sizes[sizes > 0] for v in (known, other))
         return np.interp(values, centres, means).astype(np.float32)
+
+    def expected_map(self, given: str, values: Array, periodic: bool) -> Array:
+        """The same for a whole map. A height is then also told by where its pixel lies within its cloud."""
+        expected = self.expected(given, values)
+        if given == "tau" and self.h_setting is not None:
+            expected[values > 0] += self._predictors(values, values > 0, periodic) @ self.h_setting
+        return expected
+
+    def _predictors(self, tau: Array, pixels: Array, periodic: bool) -> Array:
+        from cloudsim.refine.setting import setting_of  # SciPy's filters are slow to import
+
+        own = tau[pixels]
+        return np.column_stack([setting_of(tau, pixels, periodic), np.log1p(own), np.ones(own.size)])
+
+    def _fit_setting(self, tau: Array, h: Array, valid: Array) -> Array:
+        """The weights of the predictors, by ridge regression of what optical depth leaves unexplained."""
+        rows = self._predictors(tau, valid, periodic=False)
+        unexplained = h[valid] - self.expected("tau", tau[valid])
+        ridge = np.diag(_RIDGE * len(rows) * rows.var(axis=0) + 1e-6)
+        return np.linalg.solve(np.einsum("ni,nj->ij", rows, rows) + ridge, np.einsum("ni,n->i", rows, unexplained))
 
     def cells(self, tau: Array, h: Array) -> Array:
         """The class of each pair for drawing a radius: wide bins of tau, each cut into its own bins of h."""

@@ -13,7 +13,7 @@ from cloudsim.volume import adiabatic
 from cloudsim.volume.heights import Heights, settle_meaning
 from cloudsim.volume.layering import Outline
 from cloudsim.volume.settings import USUAL_BASE, Settings
-from cloudsim.water import USUAL_RADIUS, in_microns
+from cloudsim.water import USUAL_RADIUS, radius_map
 
 
 class Outlines:
@@ -43,7 +43,8 @@ class Outlines:
         stored = (value for name, value in taus.attributes.items() if name.replace("input_", "") == "reff")
         converted = next(filter(None, stored), None)
         self.radius = None if self._radii or settings.droplet_number else settings.reff or converted or USUAL_RADIUS
-        self._keeps_path = self._is_adiabatic and converted is not None and settings.reff in (None, converted)
+        by_these = "reff_from" in taus.attributes if self._radii else converted is not None and self.radius == converted
+        self._keeps_path = self._is_adiabatic and by_these
         self._grams = grams_per_m2(taus.quantity.units)  # it stays a water path only beside a number of droplets
 
     @property
@@ -70,7 +71,9 @@ class Outlines:
     def load(self, position: int) -> Outline:
         tau = np.atleast_2d(self._taus.load(position)) * np.float32(self._grams or 1)
         maps = {name: heights.load(position) for name, heights in self._maps.items()}
-        require_complete(self._taus.label, tau, *maps.values())
+        require_complete(self._taus.label, tau)
+        for name, values in maps.items():
+            require_complete(self._maps[name].stack.label, tau, values)
         outline = Outline(tau, np.array(self.floor), np.array(self.floor), self._top_radii(position, tau))
         thickness = maps.get("thickness", self._settings.thickness)
         if self.adiabaticity:
@@ -112,7 +115,7 @@ class Outlines:
         if self._radii is None:
             radii = None if self.radius is None else np.array(self.radius)
         else:
-            radii = in_microns(np.atleast_2d(self._radii.load(position)), self._radii.quantity.units, self._radii.label)
+            radii = radius_map(np.atleast_2d(self._radii.load(position)), self._radii.quantity.units, self._radii.label)
             radii = _completed(radii, tau > 0, self._radii.label)
         return radii * adiabatic.TOP_OVER_MEAN if radii is not None and self._keeps_path else radii
 

@@ -108,6 +108,27 @@ def test_radii_beside_tau_are_used_unless_a_number_is_given(cli, tau, reff):
     assert "median of the others" in Columns(cli, "export maps.nc --base 1 --reff gaps.txt").said
 
 
+def test_a_radius_for_a_rebuilt_cloud_keeps_its_optical_depth(cli, cloud):
+    columns = Columns(cli, "export cloud.dat --profile adiabatic --reff 6")
+    np.testing.assert_allclose(columns.tau, cloud.tau[cloud.tau > 0], rtol=1e-5)
+    np.testing.assert_allclose(columns.path, 5 / 9 * 6 * columns.tau, rtol=1e-5)
+
+
+def test_maps_that_are_not_what_they_are_taken_for(cli, tau, h, reff):
+    def one(name, values, **attributes):
+        return {name: (("y", "x"), values, attributes)}
+
+    write_netcdf("odd.nc", one("tau", tau) | one("cth", h, units="km") | one("cer", reff / 1000, units="mm"))
+    write_netcdf("base.nc", one("b", h, units="km", standard_name="cloud_base_altitude"))
+    assert "--height FILE:VARIABLE" in Columns(cli, "export odd.nc --dx 1 --profile adiabatic").said
+    np.testing.assert_allclose(Columns(cli, f"{TOPS} --base 1 --reff odd.nc:cer").reff[0], reff[tau > 0], rtol=1e-5)
+    np.savetxt("fill.txt", np.where(tau > 20, 255, reff))
+    assert "which no cloud has" in Columns(cli, f"{TOPS} --base 1 --reff fill.txt").said
+    cli.refuses(f"{TOPS} --thickness base.nc --to mystic -o out", "cloud_base_altitude")
+    np.savetxt("gaps.txt", np.where(tau > 20, np.nan, 1))
+    cli.refuses(f"{TOPS} --base gaps.txt --to mystic -o out", "gaps.txt has")
+
+
 def test_what_does_not_go_together(cli, tau):
     np.savetxt("gaps.txt", np.where(tau > 20, np.nan, tau))
     np.savetxt("none.txt", 0 * tau)

@@ -40,6 +40,7 @@ class CloudFile:
     read: Callable[[int, slice], Cells]
     remarks: Sequence[str]
     cells_at_once: int
+    has_radii: bool
 
 
 def cloud_fields(cloud: CloudFile, request: Request) -> list[Stack]:
@@ -82,4 +83,4 @@ def _stack(cloud: CloudFile, name: str, view: _View, request: Request) -> Stack:
         return screen(values, stack, request)
 
     stack = replace(outline, label=f"{label}:{name}", name=name, grid=grid, frame=frame, quantity=view.quantity)
-    return replace(stack, load=load)
+    return replace(stack, load=load, attributes={**outline.attributes, "file_has_radii": cloud.has_radii})

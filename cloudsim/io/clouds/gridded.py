@@ -126,7 +126,9 @@ class _Gridded:
         remarks += ["its ice is taken for liquid"] if amount.name.lower() == "qn" else []
         remarks += [self._air.remark] if self._air else []
         remarks += [self._droplets.remark(self._radii is not None), *self._stored.remarks]
-        return CloudFile(replace(self._outline, grid=grid), self._cells, remarks, _CELLS_AT_ONCE)
+        return CloudFile(
+            replace(self._outline, grid=grid), self._cells, remarks, _CELLS_AT_ONCE, self._radii is not None
+        )
 
     def _levels(self) -> Axis:
         """In km, with edges. The lowest layer does not reach under the ground."""

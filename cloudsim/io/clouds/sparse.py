@@ -68,7 +68,7 @@ class SparseCloud:
 
         outline = Stack(label, None, grid, np.empty, Frame(header.shape))
         remarks = [f"{header.code} cloud of {shape_text(header.shape)}", droplets.remark(self._radii is not None)]
-        return CloudFile(outline, read, remarks, _CELLS_AT_ONCE)
+        return CloudFile(outline, read, remarks, _CELLS_AT_ONCE, self._radii is not None)
 
     def _levels(self) -> Axis:
         """Between grid points the codes interpolate, so water at the first or last fills only half a layer."""

@@ -7,12 +7,11 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from cloudsim.field import Array
+from cloudsim.refine.setting import setting_of
 from cloudsim.volume.cloud import Cloud
 
 _COMPONENTS = 16
 _FAINT = 0.05  # of the median extinction; cells count by their logarithm above it, so that thin cloud has a shape too
-_SETTING_WIDTHS = (1, 2.5, 6)  # pixels
-_SLOPE_WEIGHT = 2
 _NEIGHBOURS = np.array([[1, 2, 1], [2, 0, 2], [1, 2, 1]], np.float32) / 12
 _CANDIDATES, _FEWEST_CANDIDATES = 0.02, 6  # the share of the columns among which a pixel of a given map draws its first
 
@@ -32,10 +31,6 @@ class Footprint:
     def depths(self) -> Array:
         return self.tau[self.cloudy]
 
-    @property
-    def _mode(self) -> str:
-        return "wrap" if self.periodic else "mirror"
-
     def spread(self, rows: Array) -> Array:
         """A map of each of their entries, which is 0 in clear sky."""
         maps = np.zeros((rows.shape[1], *self.tau.shape), np.float32)
@@ -44,19 +39,11 @@ class Footprint:
 
     def around(self, rows: Array) -> Array:
         """The mean over each pixel's eight neighbours, of which clear ones count as 0."""
-        return ndimage.correlate(self.spread(rows), _NEIGHBOURS[None], mode=self._mode)[:, self.cloudy].T
+        mode = "wrap" if self.periodic else "mirror"
+        return ndimage.correlate(self.spread(rows), _NEIGHBOURS[None], mode=mode)[:, self.cloudy].T
 
     def setting(self) -> Array:
-        """Where each pixel lies within its cloud: log(1 + tau) and its slopes, at several scales.
-
-        The slopes tell a cloud's downwind side, where its columns are high, from its upwind side.
-        """
-        level, cloudy, parts = np.log1p(self.tau), self.cloudy, []
-        for width in _SETTING_WIDTHS:
-            for order in ((0, 0), (0, 1), (1, 0)):
-                weight = _SLOPE_WEIGHT * width if any(order) else 1
-                parts.append(weight * ndimage.gaussian_filter(level, width, order, mode=self._mode)[cloudy])
-        return np.column_stack(parts)
+        return setting_of(self.tau, self.cloudy, self.periodic)
 
 
 class Columns:

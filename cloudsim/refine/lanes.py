@@ -1,0 +1,91 @@
+"""Matching how far narrow valleys outweigh narrow ridges, which the eye sees as cells parted by thin lanes."""
+
+import math
+
+import numpy as np
+
+from cloudsim.field import Array
+from cloudsim.numerics.compiled import kernel
+from cloudsim.refine.pyramid import blur
+
+_WIDTHS = (0.93, 1.95)  # with the differences' own smoothing, 1 and 2 pixels
+_RATE, _LONGEST = 0.7, 0.3  # the latter of the typical difference between neighbours
+
+
+class Lanes:
+    """Learns from a scene's log(1 + tau), with its missing pixels filled in."""
+
+    def __init__(self, level: Array, valid: Array) -> None:
+        weights = valid.astype(np.float32)
+        self._targets = [_valleys(blur(level, width, False), weights, False)[0] for width in _WIDTHS]
+
+    def step(self, level: Array, slopes: Array, periodic: bool, typical_step: float) -> Array:
+        """The change of a latent field of which `level` is a function with these derivatives: a Newton step."""
+        change, weights = np.zeros_like(level), np.ones_like(level)
+        for width, target in zip(_WIDTHS, self._targets, strict=True):
+            value, gradient = _valleys(blur(level, width, periodic), weights, periodic)
+            gradient = blur(gradient, width, periodic) * slopes
+            rate = _RATE * (target - value) / (float(np.einsum("yx,yx", gradient, gradient)) + 1e-30)
+            change += (np.float32(rate) * gradient).clip(-_LONGEST * typical_step, _LONGEST * typical_step)
+        return change
+
+
+@kernel("void(f4[:, ::1], b1)")
+def _continue(wide: Array, periodic: bool) -> None:
+    """Set the rim, one pixel wide: by wrapping, or as the pixels beside it."""
+    first, last = (-2, 1) if periodic else (1, -2)
+    for x in range(wide.shape[1]):
+        wide[0, x], wide[-1, x] = wide[first, x], wide[last, x]
+    for y in range(wide.shape[0]):
+        wide[y, 0], wide[y, -1] = wide[y, first], wide[y, last]
+
+
+@kernel("Tuple((f8, f4[:, ::1]))(f4[:, ::1], f4[:, ::1], b1)", reorder=True)
+def _valleys(field: Array, weights: Array, periodic: bool) -> tuple[float, Array]:
+    """The measure that `compare` calls lanes, by finite differences; and its gradient, which heeds no weights.
+
+    With m the mean of the principal curvatures and s half their difference, it is the mean of sign(m) (2 min(|m|, s))³
+    over that of 2 (m² + s²) to the power 3/2.
+    """
+    height, width = field.shape
+    half, one = np.float32(0.5), np.float32(1)
+    wide = np.zeros((height + 2, width + 2), np.float32)
+    wide[1:-1, 1:-1] = field
+    _continue(wide, periodic)
+    mean, stretch, shear = np.zeros_like(wide), np.zeros_like(wide), np.zeros_like(wide)
+    cubes = squares = count = 1e-30
+    for y in range(1, height + 1):
+        for x in range(np.uint64(1), np.uint64(width + 1)):
+            left, right = x - np.uint64(1), x + np.uint64(1)
+            yy = wide[y + 1, x] + wide[y - 1, x] - wide[y, x] - wide[y, x]
+            xx = wide[y, right] + wide[y, left] - wide[y, x] - wide[y, x]
+            xy = half * half * (wide[y + 1, right] + wide[y - 1, left] - wide[y + 1, left] - wide[y - 1, right])
+            m, d, weight = half * (yy + xx), half * (yy - xx), weights[y - 1, left]
+            s = np.sqrt(d * d + xy * xy)
+            mean[y, x], stretch[y, x], shear[y, x] = m, d, xy
+            cubes += weight * np.copysign(min(abs(m), s) ** 3, m)
+            squares += weight * (m * m + s * s)
+            count += weight
+    value = 8 * cubes / count / (2 * squares / count) ** 1.5
+
+    by_cube, by_square = np.float32(24 / count / (2 * squares / count) ** 1.5), np.float32(3 * value / squares)
+    for y in range(1, height + 1):  # the three become the derivatives with respect to yy, xx and xy
+        for x in range(1, width + 1):
+            m, d, xy = mean[y, x], stretch[y, x], shear[y, x]
+            s = np.sqrt(d * d + xy * xy)
+            narrow = one if abs(m) < s else np.float32(0)
+            by_m = narrow * by_cube * m * m - by_square * m
+            by_s = (one - narrow) * by_cube * math.copysign(s, m) - by_square  # over s
+            mean[y, x], stretch[y, x], shear[y, x] = half * (by_m + by_s * d), half * (by_m - by_s * d), by_s * xy / 4
+    for part in (mean, stretch, shear):
+        _continue(part, periodic)
+    gradient = np.zeros_like(field)
+    for y in range(height):
+        for x in range(np.uint64(width)):
+            here, right = x + np.uint64(1), x + np.uint64(2)
+            gradient[y, x] = (
+                (mean[y + 2, here] + mean[y, here] - mean[y + 1, here] - mean[y + 1, here])
+                + (stretch[y + 1, right] + stretch[y + 1, x] - stretch[y + 1, here] - stretch[y + 1, here])
+                + (shear[y + 2, right] + shear[y, x] - shear[y + 2, x] - shear[y, right])
+            )
+    return value, gradient

@@ -1,0 +1,113 @@
+"""A scene at one resolution, and the steps that bring a member of that resolution to it."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from cloudsim.field import Array
+from cloudsim.refine.counts import Counts
+from cloudsim.refine.lanes import Lanes
+from cloudsim.refine.latent import at_quantiles, filled, ranks
+from cloudsim.refine.noise import Noise
+from cloudsim.refine.pyramid import resample, shrink
+from cloudsim.refine.shapes import Shapes, Shaping
+from cloudsim.refine.variograms import ALL_VALID, Descent, Variograms, measure_octaves
+
+_TABLE = 8192  # ranks at which the channels are tabulated
+# The channels: the cloud mask, log(1 + tau), tau and two thresholds; then log(1 + tau) again, to other powers.
+_POWERS = np.array([2, 2, 2, 2, 2, 1, 4])
+_WEIGHTS = np.array([1.5, 1, 0.3, 0.2, 0.2, 2, 0.3])
+_LOGARITHM = 1  # its place among them
+_CHANNELS_BY_OCTAVE = (7, 7, 7, 3)
+_FADING, _FAINTEST = 0.25, 0.05  # the steps of shape are noisy, so over this last share of all they fade to this
+_LANE_SHARE, _COUNT_SHARE = 0.45, 0.4  # the last shares of the steps, in which lanes and counts are matched
+_LAST_COUNTS = 3
+
+
+def channels_of(values: Array) -> Array:
+    """The functions of tau whose variograms are matched, tabulated by rank."""
+    tau, cloudy = at_quantiles(values, _TABLE), values[values > 0]
+    thresholds, logarithm = (tau > level for level in np.quantile(cloudy, (1 / 3, 2 / 3))), np.log1p(tau)
+    return np.array([tau > 0, logarithm, tau / cloudy.mean(), *thresholds, logarithm, logarithm], np.float32)
+
+
+class Level:
+    """A member is held as `order`: the rank of each of its pixels, and so the place of its value in `latent`."""
+
+    def __init__(
+        self, views: list[tuple[Array, Array]], channels: Array, shape: tuple[int, ...], periodic: bool
+    ) -> None:
+        self.shape, self.periodic = shape, periodic
+        field, valid = views[0]
+        ordered, count = np.sort(field[valid]), math.prod(shape)
+        self.latent = np.interp(np.linspace(0, ordered.size - 1, count), np.arange(ordered.size), ordered).astype(
+            np.float32
+        )
+        self._rows = (2 * np.arange(count) + 1) * _TABLE // (2 * count)
+        self._channels = channels
+
+        rows = np.zeros(field.shape, np.intp)
+        rows[valid] = (2 * ranks(field[valid]) + 1) * _TABLE // (2 * ordered.size)
+        fields = channels.take(rows, axis=1)
+        in_cloud = ((fields[0] > 0) & valid)[:, 1:]
+        steps = np.diff(field)[in_cloud if in_cloud.any() else ...]
+        self._typical_step = float(np.sqrt(np.mean(steps**2))) + 1e-6
+        self._slopes = _slopes(at_quantiles(ordered, _TABLE), channels, 0.8 * self._typical_step)
+        known = ALL_VALID if valid.all() else valid.astype(np.float32)
+        octaves = measure_octaves(fields, known, _POWERS, np.minimum(field.shape, shape).tolist(), _CHANNELS_BY_OCTAVE)
+        self.variograms = Variograms(octaves, _POWERS, _WEIGHTS, periodic)
+        self.shapes, self._noise = Shapes(views), Noise(field, valid, shape, periodic)
+        self._lanes = Lanes(filled(fields[_LOGARITHM], valid), valid)
+
+    def fields(self, order: Array) -> Array:
+        return self._channels.take(self._rows[order], axis=1)
+
+    def best_start(self, rng: np.random.Generator, count: int) -> Array:
+        """The ranks of the Gaussian field whose longer lags fit best."""
+        starts = (ranks(self._noise.draw(rng)) for _ in range(count))
+        return min(
+            starts,
+            key=lambda order: self.variograms.misfit(
+                self.fields(order), start=min(1, len(self.variograms.octaves) - 1)
+            ),
+        )
+
+    def enlarge(self, coarse: Array, rng: np.random.Generator) -> Array:
+        """The ranks of a coarser latent field, with Gaussian detail at the scales that it lacks."""
+        noise = self._noise.draw(rng)
+        return ranks(resample(coarse - shrink(noise, self.periodic), self.shape, self.periodic) + noise)
+
+    def improve(
+        self,
+        order: Array,
+        rng: np.random.Generator,
+        steps: int,
+        effort: float,
+        coarser: "Level | None",
+        counts: Counts | None,
+    ) -> Array:
+        """More `effort` takes more steps, but smaller ones of shape, or they would piece the scene together."""
+        steps, dose = math.ceil(steps * effort), min(1 / effort, 1)
+        descent = Descent(self.variograms, self._typical_step)
+        shaping = Shaping(self.shapes, coarser.shapes if coarser else None, self.periodic, rng)
+        for left in range(steps, 0, -1):
+            latent, rows = self.latent[order], self._rows[order]
+            fields, slopes = self._channels.take(rows, axis=1), self._slopes.take(rows, axis=1)
+            change = dose * min(max((left - 1) / (_FADING * steps), _FAINTEST), 1) * shaping.step(latent)
+            change += descent.step(fields, slopes, order // math.isqrt(order.size))
+            if left <= _LANE_SHARE * steps:
+                change += self._lanes.step(fields[_LOGARITHM], slopes[_LOGARITHM], self.periodic, self._typical_step)
+            order = ranks(latent + change)
+            if counts and left <= _COUNT_SHARE * steps and left % 3 == 1:
+                for _ in range(_LAST_COUNTS if left == 1 else 1):
+                    order = ranks(counts.step(self.latent[order], self.latent, self._typical_step / 2))
+        return order
+
+
+def _slopes(latent: Array, channels: Array, width: float) -> Array:
+    """Each channel's derivative with respect to the latent value, smoothed so that a threshold has one."""
+    grid, step = np.linspace(latent[0], latent[-1] + 1e-6, 1024, retstep=True)
+    even = np.array([np.interp(grid, latent, channel) for channel in channels])
+    smooth = ndimage.gaussian_filter1d(even, min(max(width / step, 1), 256), order=1, mode="nearest") / step
+    return np.array([np.interp(latent, grid, slope) for slope in smooth], np.float32)
