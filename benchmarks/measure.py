@@ -44,6 +44,13 @@ def cloudsim(arguments: str, repeats: int = 3) -> Cost:
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
 
 
+def real_scenes() -> dict[str, Path]:
+    """The optical depths in CLOUDSIM_SCENES by name, or else the sample's."""
+    folder = os.environ.get("CLOUDSIM_SCENES")
+    paths = sorted(Path(folder).glob("*.tau.txt")) if folder else [SAMPLES / "tau.txt"]
+    return {path.name.split(".")[0]: path for path in paths}
+
+
 def scene_128(folder: Path) -> Path:
     """The Landsat scene where CLOUDSIM_SCENES has it, else a synthetic one of its size."""
     real = Path(os.environ.get("CLOUDSIM_SCENES", folder)) / "landsat.tau.txt"

@@ -1,6 +1,5 @@
 """The published method, IAAFT and --refine on each scene in CLOUDSIM_SCENES, and what refining costs."""
 
-import os
 import statistics
 import time
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 
 import cloudsim
 from benchmarks.iaaft import surrogate
-from benchmarks.measure import SAMPLES
+from benchmarks.measure import SAMPLES, real_scenes
 from cloudsim.analysis.comparison import Comparison
 
 MEMBERS = 16
@@ -26,10 +25,10 @@ def row(tau: np.ndarray, h: np.ndarray | None, members: list, heights: list) -> 
     return " | ".join([*cells, ", ".join(f"{count['member_median'] / count['scene']:.2f}" for count in counts)])
 
 
-def quality(path: Path) -> None:
+def quality(name: str, path: Path) -> None:
     tau, heights_path = np.loadtxt(path, np.float32), path.with_name(path.name.replace("tau", "h"))
     h = np.loadtxt(heights_path, np.float32) if heights_path.exists() else None
-    name, rng = path.name.removesuffix(".txt").removesuffix(".tau"), np.random.default_rng(1)
+    rng = np.random.default_rng(1)
     print(f"| `{name}` | IAAFT | {row(tau, None, [surrogate(tau, rng) for _ in range(MEMBERS)], [None] * MEMBERS)} |")
     for method, refine in (("published", False), ("`--refine`", True)):
         members = list(cloudsim.draw_members(cloudsim.SceneModel(tau, refine=refine), seed=1, count=MEMBERS))
@@ -55,8 +54,7 @@ def cost(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    folder = os.environ.get("CLOUDSIM_SCENES")
-    paths = sorted(Path(folder).glob("*.tau.txt")) if folder else [SAMPLES / "tau.txt"]
-    cost(next((path for path in paths if "landsat" in path.name), paths[0]))
-    for path in paths:
-        quality(path)
+    scenes = real_scenes()
+    cost(scenes.get("landsat", SAMPLES / "tau.txt"))
+    for name, path in scenes.items():
+        quality(name, path)

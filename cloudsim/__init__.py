@@ -16,6 +16,8 @@ _HOMES = {
     "api.pictures": ("plot",),
     "cascade.continuous": ("CascadeZoom", "ContinuousCascade"),
     "cascade.discrete": ("AlphaModel", "BetaModel", "BoundedCascade", "PModel", "UniversalCascade"),
+    "conditioned.downscale": ("Downscale",),
+    "conditioned.fill": ("Fill",),
     "ensemble": ("draw_members", "member_rng"),
     "errors": ("CloudsimError", "CloudsimWarning", "DataError", "ParameterError"),
     "field": ("Field",),

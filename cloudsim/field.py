@@ -57,6 +57,7 @@ CLOUD_BASE = Quantity("cloud-base height", None, "cloud_base_altitude")
 TOP_RADIUS = Quantity("effective radius", "um", "effective_radius_of_cloud_condensed_water_particles_at_cloud_top")
 
 HEIGHTS = {"top": CLOUD_TOP, "thickness": Quantity("cloud geometrical thickness")}  # CF has no name for the second
+MARKS = {"tau": "filled", "h": "h_filled", "reff": "reff_filled"}  # where each of these was filled in
 
 
 def height_meaning(quantity: Quantity) -> str | None:
@@ -128,7 +129,7 @@ def require_complete(label: str, tau: Array, *beside: Array | None) -> None:
     if missing := int(np.count_nonzero(unknown)):
         raise DataError(
             f"{label} has {counted(missing, 'missing pixel')}; "
-            "choose a --window without any, or use members made by synth-tau"
+            "fill them with 'cloudsim fill', or choose a --window without any"
         )
 
 

@@ -14,6 +14,18 @@ MODEL_TIME = "seconds since 2000-01-01 00:00:00"  # CF's time needs a date, whic
 _ALIKE = 0.02  # a relative difference of steps that does not matter
 
 
+@dataclass(frozen=True)
+class Ruling:
+    """An observed scene's own coordinate along an axis, such as latitude: that of the first pixel, and its step."""
+
+    first: float
+    step: float
+    units: str
+
+    def after(self, pixels: float) -> "Ruling":
+        return replace(self, first=self.first + self.step * pixels)
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
     """One of "time", "z", "y" and "x"; or "point", for values that are not on a grid.
@@ -30,6 +42,7 @@ class Axis:
     units: str = "km"
     flipped: bool = False  # it ran the other way in the original input
     calendar: str | None = None
+    ruling: Ruling | None = None
 
     @classmethod
     def of_times(cls, times: Sequence[float] | Array) -> "Axis":
@@ -79,6 +92,7 @@ class Axis:
             self,
             size=part.stop - part.start,
             start=None if self.start is None else self.start + step * part.start,
+            ruling=self.ruling and self.ruling.after(part.start),
             coordinates=None if self.coordinates is None else self.coordinates[part],
             edges=None if self.edges is None else self.edges[part.start : part.stop + 1],
         )

@@ -67,7 +67,7 @@ class Remap:
     def __call__(self, field: ArrayLike | Field) -> Array:
         values = as_values(field)
         if not np.isfinite(values).all():
-            raise DataError("the field has missing pixels, which a member cannot hold; fill them first")
+            raise DataError("the field has missing pixels, which a member cannot hold; fill them with 'cloudsim fill'")
         values = np.abs(values) if self.double_sided else values
         if self.like is not None:
             result, wanted = take_ranks(values, self._values), float(np.mean(self._values > 0))

@@ -24,3 +24,9 @@ def bytes_text(size: float) -> str:
 def readable(name: str) -> str:
     """A file's name as text. Bytes that are not UTF-8 are taken for Latin-1."""
     return "".join(chr(ord(c) - _ESCAPES.start + 0x80) if ord(c) in _ESCAPES else c for c in name)
+
+
+def listed(names: Iterable[str]) -> str:
+    """As in "tau, h and reff"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

@@ -11,7 +11,7 @@ LAYERS = [  # each may import its own and the later ones
     {"__main__", "cli"},
     {"api"},
     {"io", "plots"},
-    {"analysis", "cascade", "qw", "refine", "scene", "spectral", "volume", "parametric", "remap"},
+    {"analysis", "cascade", "conditioned", "qw", "refine", "scene", "spectral", "volume", "parametric", "remap"},
     {"ensemble", "numerics"},
     {"__init__", "cleanup", "coordinates", "errors", "field", "grid", "labelled", "manner", "wording"}
     | {"times", "units", "water"},

@@ -12,10 +12,10 @@ from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.seeds import Model, member_numbers, settle_seed
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, note, require_choice
-from cloudsim.field import OPTICAL_DEPTH, Member, Quantity, with_units
+from cloudsim.field import OPTICAL_DEPTH, Field, Member, Quantity, with_units
 from cloudsim.io.conventions import CARRIED
 from cloudsim.io.memory import Ensemble
-from cloudsim.io.reader import Input, Inputs
+from cloudsim.io.reader import Input, Inputs, number_or_input
 from cloudsim.io.request import ROLES, ReadOptions
 from cloudsim.io.writer import Destination
 from cloudsim.volume.cloud import CloudStack
@@ -45,17 +45,20 @@ def draw_ensemble(
     """A model's members in memory: the same that its command writes.
 
     Args:
-        given: the members that a `ConditionalModel`, `CascadeZoom` or `Remap` works on, or maps for a `CloudModel`:
-            a path, an Ensemble, a Field, an xarray object or an array. `reading` holds their options of `read_field`.
-        height: the heights of those maps, if they are not beside the optical depths.
+        given: the members that a `ConditionalModel`, `CascadeZoom` or `Remap` works on, or maps for a `CloudModel`,
+            `Fill` or `Downscale`: a path, an Ensemble, a Field, an xarray object or an array. `reading` holds their
+            options of `read_field`.
+        height: the heights of those maps, if they are not beside the optical depths. For `Fill` and `Downscale`,
+            `reff` may be a map too.
         seed: one is drawn if none is given, and is then among the ensemble's attributes.
         count, first: which members to make, by default member 0; or which of the given ones to use, by default all.
 
     The other arguments are the command line's options of the same names.
     """
     order = with_seed(model, Order(seed, first, count, dx, draws, cloud_threshold))
+    reading["reff"], radii = number_or_input(reading.get("reff"))
     with open_job(python_command("draw_ensemble"), Runner(jobs, scheduler), ReadOptions(**reading)) as job:
-        production = plan(model, open_given(job.inputs, model, given, order, height), order)
+        production = plan(model, open_given(job.inputs, model, given, order, height, radii), order)
         return _gather(job, seeded(production, order.seed))
 
 
@@ -113,14 +116,19 @@ def write_ensemble(
     destination = Destination(os.fspath(output), format)
     order, tables = Order(seed, first, count, dx, draws, cloud_threshold), Tables.at(diagnostics, wavelets, history)
     runner = Runner(jobs, scheduler)
+    reading["reff"], radii = number_or_input(reading.get("reff"))
     with open_job(python_command("write_ensemble"), runner, ReadOptions(**reading), destination) as job:
         if isinstance(source, Producer | Transformer):
             if role or height_units:
                 raise ParameterError("role" if role else "height_units", "applies to members that exist, not a model")
             order = with_seed(source, order, destination)
-            members = open_given(job.inputs, source, given, order, height)
+            members = open_given(job.inputs, source, given, order, height, radii)
             return write_model(job, source, members, order, destination, tables)
-        if given is not None or height is not None or tables != Tables() or order != Order(None, first, count, dx):
+        if (
+            any(own is not None for own in (given, height, radii))
+            or tables != Tables()
+            or order != Order(None, first, count, dx)
+        ):
             raise ParameterError("source", "must be a model, since some of these arguments say how to draw members")
         return job.write(conversion(job.inputs, source, order, role, height_units), destination)
 
@@ -146,12 +154,16 @@ def seeded_order(order: Order, destination: Destination | None) -> Order:
     return replace(order, seed=seed)
 
 
-def open_given(inputs: Inputs, model: AnyModel, given: Input, order: Order, height: Input = None) -> Stack | None:
+def open_given(
+    inputs: Inputs, model: AnyModel, given: Input, order: Order, height: Input = None, radii: Input = None
+) -> Stack | None:
+    named = {"h": height, "reff": radii}
     if not isinstance(model, Producer if given is None else Transformer):
         need = "is needed by" if given is None else "does not apply to"
         raise ParameterError("given", f"{need} a {type(model).__name__}")
-    if height is not None and not (isinstance(model, Accompanied) and given is not None):
-        raise ParameterError("height", f"does not apply to a {type(model).__name__} without maps to build on")
+    for role, name in (("h", "height"), ("reff", "reff")):
+        if named[role] is not None and (given is None or role not in getattr(model, "beside_roles", ())):
+            raise ParameterError(name, f"as a map does not apply to this {type(model).__name__}")
     if given is None:
         for name, value in vars(inputs.options).items():
             if value != getattr(ReadOptions(), name):
@@ -160,7 +172,8 @@ def open_given(inputs: Inputs, model: AnyModel, given: Input, order: Order, heig
     assert isinstance(model, Transformer)
     if not isinstance(model, Accompanied):
         return open_members(inputs, given, model.given_role, order)
-    maps = inputs.maps(given, {"h": height}, model.beside_roles).require_map()
+    sought = [role for role in model.beside_roles if role != "cloudy"]
+    maps = inputs.maps(given, named, sought, with_cloudy="cloudy" in model.beside_roles).require_map()
     if len(maps) > 1:
         return maps.select(order.first, order.count)
     return maps.repeated(member_numbers(maps.numbers[0] if order.first is None else order.first, order.count or 1))
@@ -170,10 +183,19 @@ def open_model_cloud(inputs: Inputs, source: Input, dx: float | None, beside_map
     """Beside maps, the options but for time, radius and fill are theirs; so is `dx`, unless the cloud has none."""
     if not beside_maps:
         return inputs.require_clouds(source).with_dx(dx).require_dx()
-    shared = {name: getattr(inputs.options, name) for name in ("reff", "droplet_number", "missing")}
-    options = replace(inputs.options.for_members, **shared)
-    clouds = inputs.require_clouds(source, options=options, timeless=True)
+    clouds = inputs.require_clouds(source, options=inputs.options.for_examples, timeless=True)
     return clouds if clouds.members.grid.known_dx else clouds.with_dx(dx).require_dx()
+
+
+def open_fine_scene(inputs: Inputs, source: Input) -> Field:
+    """The optical depths of a map or a 3-D cloud, beside the scene that the options describe."""
+    return inputs.cloud_map(source, "tau", options=inputs.options.for_examples, timeless=True).single()
+
+
+def open_fractions(inputs: Inputs, source: Input) -> Field:
+    """A map on the pixels of the scene that the options describe."""
+    options = replace(inputs.options.for_members, window=inputs.options.window)
+    return inputs.one_field(source, as_map=True, paired=True, options=options, timeless=True).require_map().single()
 
 
 def open_members(inputs: Inputs, source: Input, role: str | None, order: Order, **request: Any) -> Stack:

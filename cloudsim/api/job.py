@@ -13,7 +13,7 @@ from cloudsim.io.files.atomic import Transaction
 from cloudsim.io.reader import Inputs
 from cloudsim.io.request import ReadOptions
 from cloudsim.io.writer import Destination, write_members
-from cloudsim.wording import counted, shape_text
+from cloudsim.wording import counted, listed, shape_text
 
 Figures = dict[str, Any]
 
@@ -35,6 +35,9 @@ class Job:
     def write(self, production: Production, destination: Destination, seed: int | None = None) -> Figures:
         """Make the members and write them. Gives what was written."""
         layout, count = seeded(production, seed).layout, production.count
+        if layout.marks and not (destination.keeps_metadata or destination.per_variable):
+            layout = replace(layout, variables={k: v for k, v in layout.variables.items() if k not in layout.marks})
+            self.summary.append("a text matrix does not mark what was filled; {var} in its name writes that too")
         recorded = replace(layout, attributes={**layout.attributes, **self.provenance})
         write_members(self.files, destination, recorded, production.run(self.runner), count)
 
@@ -44,7 +47,7 @@ class Job:
         if len(grid.even_axes) < len(grid.axes):
             cells = f"values in {', '.join(grid.names)}" + (size and f" with pixels{size}")
         self.summary.append(
-            f"wrote {counted(count, 'member')} of {' and '.join(layout.variables)}, "
+            f"wrote {counted(count, 'member')} of {listed(layout.variables)}, "
             f"{shape_text(grid.shape)} {cells}, to {destination}" + ("" if seed is None else f" (seed {seed})")
         )
         written = {"output": destination.path, "members": count, "variables": list(layout.variables)}

@@ -44,7 +44,7 @@ def stats(
     options, and those of `read_field`.
     """
     with Inputs(ReadOptions(**reading)) as inputs, Runner(jobs) as runner:
-        stacks = [s.require_3d_at_most().select(first, count).snapshot().with_dx(dx) for s in inputs.stacks(field)]
+        stacks = [s.require_3d_at_most().select(first, count).snapshot().with_dx(dx) for s in inputs.fields(field)]
         scaling = ScalingOptions(scales, flux, hurst)
         figures = describe_members(stacks, runner, scaling, cloud_threshold, periodic, per_member)
         if clouds := whole_clouds(inputs, field, stacks):

@@ -98,7 +98,7 @@ def plot(
         elif curves := _curves_page(job, field):
             wanted = [(0, "field", curves)]
         else:
-            stacks = [job.inputs.one_field(field)] if by_scaling else job.inputs.stacks(field)
+            stacks = [job.inputs.one_field(field)] if by_scaling else job.inputs.fields(field)
             stacks = [stack.require_3d_at_most().select(first, count) for stack in stacks]
             if by_scaling:
                 stacks = [stack.snapshot() for stack in stacks]

@@ -5,6 +5,8 @@ COMMANDS = {
     "synth-tau": "Make optical-depth fields like an observed scene.",
     "joint-distr": "Measure how optical depth and height go together.",
     "xy-sim": "Add a height field to each optical-depth field.",
+    "fill": "Fill a scene's missing pixels with its own texture.",
+    "downscale": "Give a scene finer pixels, keeping the mean of each coarse one.",
     "synth-cloud": "Make 3-D clouds like one from a simulation.",
     "spectral": "Randomized spectral models, in 1, 2 or 3 dimensions.",
     "cascade": "Multiplicative cascades, in 1, 2 or 3 dimensions.",

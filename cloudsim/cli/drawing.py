@@ -9,7 +9,7 @@ import click
 
 from cloudsim.cli import options
 from cloudsim.cli.options import Decorator, Members, Output
-from cloudsim.cli.reading import Reading
+from cloudsim.cli.reading import Reading, radius_or_map, reading_options_but_radius
 from cloudsim.cli.report import Report
 from cloudsim.cli.types import POSITIVE
 
@@ -47,6 +47,18 @@ def generator_options(metavar: str = "[[NZ,]NY,]NX", shape: str = "256,256") -> 
     return options.together(options.shape(shape, metavar), run_options(dx, options.new_members, options.seed))
 
 
+# For a model whose members are the scene itself.
+scene_options = options.together(
+    click.option("--height", metavar="H", help="Heights to carry along.  [default: any in SCENE's file]"),
+    options.height_is,
+    options.height_units,
+    radius_or_map("Radii to carry along, or one for a water path.  [default: any in SCENE's file]"),
+    click.option("--periodic", is_flag=True, help="The scene wraps, so members must.  [default: as stored]"),
+    options.effort,
+    run_options(options.dx, options.new_members, options.seed, reading_options_but_radius),
+)
+
+
 @dataclass
 class Drawing:
     """A job that is open, with its seed settled."""
@@ -60,6 +72,13 @@ class Drawing:
         from cloudsim.api.ensembles import open_members
 
         return open_members(self.job.inputs, source, role, self.order, **request)
+
+    def write_on(self, model: "AnyModel", maps: str | None, height: str | None, radii: str | None = None) -> None:
+        """For a model that takes optical depths with the maps beside them."""
+        from cloudsim.api.ensembles import open_given
+
+        given = None if maps is None else open_given(self.job.inputs, model, maps, self.order, height, radii)
+        self.write(model, given)
 
     def write(self, model: "AnyModel", given: "Stack | None" = None, **tables: str | None) -> None:
         from cloudsim.api.ensembles import write_model

@@ -50,6 +50,7 @@ class Layout:
     variables: Mapping[str, Quantity]
     attributes: Mapping[str, Any] = field(default_factory=dict)
     may_miss: bool = False  # generated members never have missing pixels
+    marks: Sequence[str] = ()  # the variables that only describe others, and that one text matrix can do without
 
 
 class Reviewer(Protocol):

@@ -23,6 +23,7 @@ class Frame:
     centres: tuple[Array, ...] | None = None  # increasing
     system: str = ""  # two frames' centres compare only if this is the same
     flipped: tuple[int, ...] = ()  # the negative axes that run the other way in the file
+    skipped: tuple[int, ...] = ()  # pixels before the window, along each axis as stored
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Stack:
     tags: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # a value for each member
     timed: bool = False  # whether it is a snapshot that was chosen by its time
     beside: Mapping[str, "Stack"] = field(default_factory=dict)  # other variables of the same members, by role
+    is_repeated: bool = False  # whether all members are one field
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -100,7 +102,7 @@ class Stack:
 
     def repeated(self, numbers: Sequence[int]) -> "Stack":
         """Its one member, under each of these numbers."""
-        return replace(self.take([0] * len(numbers)), numbers=numbers)
+        return replace(self.take([0] * len(numbers)), numbers=numbers, is_repeated=True)
 
     def members_text(self) -> str:
         low, high = min(self.numbers), max(self.numbers)

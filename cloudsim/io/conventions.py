@@ -10,7 +10,7 @@ from cloudsim import __version__
 from cloudsim.ensemble.production import Layout
 from cloudsim.errors import DataError
 from cloudsim.field import Array, Quantity
-from cloudsim.grid import MODEL_TIME, SPACE, Axis, Grid
+from cloudsim.grid import MODEL_TIME, SPACE, Axis, Grid, Ruling
 
 FORMAT_VERSION = 1
 FIELDS_TITLE = "Cloud fields"
@@ -20,6 +20,11 @@ CARRIED: tuple[str, ...] = ("seed", "cloud_threshold", "generator", "reff")
 CARRIED += ("alpha", "c1", "hurst", "power", "order", "zoom_level", "densify", "scale_ratio")
 
 OF_THE_GRID = ("dx", "dx_source", "periodic", "origin", *(f"{axis}_flipped" for axis in SPACE))
+RULINGS = ("scene_y", "scene_x", "scene_units")  # the attributes that keep a scene's own coordinates
+_IN_DEGREES = {
+    "y": Quantity("latitude", "degrees_north", "latitude"),
+    "x": Quantity("longitude", "degrees_east", "longitude"),
+}
 _TAGS = {
     "source_realization": "member of the input over which this one was drawn",
     "draw": "number of the draw over that member",
@@ -51,8 +56,12 @@ def file_attributes(title: str, attributes: Mapping[str, Any]) -> dict[str, Any]
 def layout_attributes(layout: Layout) -> dict[str, Any]:
     """A layout's own attributes, and those that record its grid."""
     grid = layout.grid
-    geometry = {"periodic": grid.periodic, "origin": grid.origin, "dx": grid.dx, "dx_source": grid.dx_source}
+    geometry: dict[str, Any] = {"periodic": grid.periodic, "origin": grid.origin}
+    geometry |= {"dx": grid.dx, "dx_source": grid.dx_source}
     flips = {f"{axis}_flipped": 1 for axis in SPACE if axis in grid.flipped}
+    for axis in grid.axes:
+        if ruling := axis.ruling:
+            geometry |= {f"scene_{axis.name}": (ruling.first, ruling.step), "scene_units": ruling.units}
     return {**layout.attributes, **flips, **{name: value for name, value in geometry.items() if value is not None}}
 
 
@@ -70,7 +79,15 @@ def split_attributes(grid: Grid, stored: Mapping[str, Any]) -> tuple[Grid, dict[
         grid = replace(grid, periodic=bool(stored["periodic"]))
     grid = grid.with_flipped(grid.flipped | {axis for axis in SPACE if stored.get(f"{axis}_flipped")})
     grid = grid.with_origin(np.ravel(stored.get("origin", ())).tolist())
-    return grid, {name: value for name, value in stored.items() if name not in OF_THE_GRID}
+    grid = replace(grid, axes=tuple(replace(axis, ruling=_stored_ruling(axis.name, stored)) for axis in grid.axes))
+    return grid, {name: value for name, value in stored.items() if name not in (*OF_THE_GRID, *RULINGS)}
+
+
+def _stored_ruling(axis: str, stored: Mapping[str, Any]) -> Ruling | None:
+    if f"scene_{axis}" not in stored:
+        return None
+    first, step = np.ravel(stored[f"scene_{axis}"]).tolist()
+    return Ruling(first, step, str(stored.get("scene_units", "1")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +104,8 @@ def quantity_attributes(quantity: Quantity) -> dict[str, str]:
 
 
 def field_attributes(quantity: Quantity, grid: Grid) -> dict[str, str]:
-    track = {} if grid.points is None else {"coordinates": " ".join("xyz"[: grid.points.shape[1]])}
-    return quantity_attributes(quantity) | track
+    auxiliary = _scene_coordinates(grid) if grid.points is None else "xyz"[: grid.points.shape[1]]
+    return quantity_attributes(quantity) | ({"coordinates": " ".join(auxiliary)} if auxiliary else {})
 
 
 def realization_variable(numbers: Sequence[int]) -> Described:
@@ -111,6 +128,18 @@ def coordinate_variables(grid: Grid) -> dict[str, Described]:
         if axis.edges is not None:
             bounds = np.column_stack([axis.edges[:-1], axis.edges[1:]])
             variables[f"{axis.name}_bounds"] = Described((axis.name, "bound"), bounds, {})
+    return variables | _scene_coordinates(grid)
+
+
+def _scene_coordinates(grid: Grid) -> dict[str, Described]:
+    variables = {}
+    for axis in grid.axes:
+        if ruling := axis.ruling:
+            own = Quantity(f"the scene's own {axis.name} coordinate", ruling.units)
+            quantity = _IN_DEGREES[axis.name] if ruling.units == "degrees" else own
+            values = ruling.first + ruling.step * np.arange(axis.size)
+            name = quantity.standard_name or f"scene_{axis.name}"
+            variables[name] = Described((axis.name,), values, quantity_attributes(quantity))
     return variables
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, NoSuchField, require_choice, warn
-from cloudsim.field import Field
+from cloudsim.field import MARKS, Field
 from cloudsim.io.arrays.container import Container
 from cloudsim.io.arrays.variables import check_contents, read_variables
 from cloudsim.io.clouds.fields import cloud_fields
@@ -84,6 +84,11 @@ class Inputs(ExitStack):
             return [self.optical_depth(stack, data, asked.options) for stack in stacks]
         return stacks
 
+    def fields(self, data: Input) -> list[Stack]:
+        """All that an input holds, but for marks of what was filled in, unless one is named."""
+        stacks = self.stacks(data)
+        return [stack for stack in stacks if stack.name not in MARKS.values()] or stacks
+
     def clouds(self, data: Input, **request: Any) -> CloudStack | None:
         """The 3-D clouds of an input, if that is what it holds."""
         return CloudStack.of(self.stacks(data, CLOUD, as_map=True, **request))
@@ -115,7 +120,7 @@ class Inputs(ExitStack):
     def one_field(self, data: Input, role: str | None = None, **request: Any) -> Stack:
         """Any one variable."""
         stack, *others = self.stacks(data, role, only_one=True, **request)
-        if others:
+        if others := [other for other in others if other.name not in MARKS.values()]:
             names = ", ".join(str(one.name) for one in (stack, *others))
             raise DataError(
                 f"{stack.label.partition(':')[0]} holds several fields ({names}); name one as FILE:VARIABLE"
@@ -146,7 +151,7 @@ class Inputs(ExitStack):
                 raise DataError(f"{taus.label} and {stack.label} hold different members; give matching files")
         if wet and grams_per_m2(taus.quantity.units):
             taus = as_optical_depth(taus, found["reff"], self.options)
-        return replace(taus, beside=found)
+        return replace(taus, beside={**taus.beside, **found})
 
     def _aligned(self, taus: Stack, data: Input, role: str, options: ReadOptions) -> Stack:
         whole = self.options.window

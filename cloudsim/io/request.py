@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cloudsim.errors import NoSuchField, ParameterError, require_choice
@@ -85,6 +85,11 @@ class ReadOptions:
         return ReadOptions(time=self.time, time_index=self.time_index)
 
     @property
+    def for_examples(self) -> "ReadOptions":
+        """Where they describe maps, those that hold for the cloud or the finer scene that a model learns from too."""
+        return replace(self.for_members, reff=self.reff, droplet_number=self.droplet_number, missing=self.missing)
+
+    @property
     def attributes(self) -> dict[str, Any]:
         """The options, to be stored with an output."""
         ends = [":".join("" if end is None else str(end) for end in (p.start, p.stop)) for p in self.window or ()]
@@ -106,6 +111,7 @@ class Request:
     as_map: bool = False  # a window of one row or column is still a map
     keeps_water: bool = False  # a water path in the role of tau is not turned into optical depth
     any_quantity: bool = False  # it is passed on in its own units, so they need not suit the role
+    with_cloudy: bool = False  # a product's word on where there is cloud comes beside it, as "cloudy"
     timeless: bool = False  # it need not have the time that is asked for, since another input may
     options: ReadOptions = field(default_factory=ReadOptions)
 

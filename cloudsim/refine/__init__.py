@@ -3,6 +3,8 @@
 A member is always the scene's own values in a new order, so its histogram is exact. That order is the ranking of a
 continuous `latent` field. At each `level` of resolution, steps bring it towards the scene's `variograms`, its small
 `shapes`, its `lanes` and its `counts` of clouds. `texture` does so for optical depth, and `relief` for height.
+
+Under a constraint, the same steps fill a scene's `gaps`, and make it finer in `stages` or by `continuation`.
 """
 
 from cloudsim.errors import ParameterError, require_range

@@ -1,5 +1,7 @@
 """Matching the strength of the finest detail at each level of cloud, so that thin cloud is not given thick cloud's."""
 
+from types import EllipsisType
+
 import numpy as np
 
 from cloudsim.field import Array
@@ -25,13 +27,14 @@ class Contrast:
         self._weights = np.maximum(1 - np.abs(self._places - np.arange(_CLASSES)[:, None]), 0)
         self._target = self._mean_squares(self._rows(levels), details)[0]
 
-    def step(self, field: Array, periodic: bool, where: Array | None = None) -> Array:
-        """The change that gives the field, or the part `where`, the scene's contrast."""
-        level = blur(field, _WIDTH, periodic)
-        rows, details = self._rows(level), field - level
-        own, pixels = self._mean_squares(*((rows, details) if where is None else (rows[where], details[where])))
+    def step(self, field: Array, periodic: bool, part: Array | EllipsisType = ...) -> Array:
+        """The change that gives the field the scene's contrast, or only the `part` of it under a mask."""
+        level, change = blur(field, _WIDTH, periodic)[part], np.zeros_like(field)
+        rows, details = self._rows(level), field[part] - level
+        own, pixels = self._mean_squares(rows, details)
         gains = (np.sqrt(self._target / (own + 1e-30)) - 1).clip(-_STRONGEST, _STRONGEST) * pixels / (pixels + _FEW)
-        return details * np.interp(self._places, np.arange(_CLASSES), gains).astype(np.float32)[rows]
+        change[part] = details * np.interp(self._places, np.arange(_CLASSES), gains).astype(np.float32)[rows]
+        return change
 
     def _rows(self, levels: Array) -> Array:
         return ((levels - np.float32(self._low)) / np.float32(self._step)).clip(0, _TABLE - 1).astype(np.intp)

@@ -53,7 +53,7 @@ class Level:
         in_cloud = ((fields[0] > 0) & valid)[:, 1:]
         steps = np.diff(field)[in_cloud if in_cloud.any() else ...]
         self._typical_step = float(np.sqrt(np.mean(steps**2))) + 1e-6
-        self._slopes = _slopes(at_quantiles(ordered, _TABLE), channels, 0.8 * self._typical_step)
+        self._slopes = slopes_of(at_quantiles(ordered, _TABLE), channels, self._typical_step)
         known = ALL_VALID if valid.all() else valid.astype(np.float32)
         octaves = measure_octaves(fields, known, _POWERS, np.minimum(field.shape, shape).tolist(), _CHANNELS_BY_OCTAVE)
         self.variograms = Variograms(octaves, _POWERS, _WEIGHTS, periodic)
@@ -105,9 +105,11 @@ class Level:
         return order
 
 
-def _slopes(latent: Array, channels: Array, width: float) -> Array:
+def slopes_of(latent: Array, channels: Array, typical_step: float) -> Array:
     """Each channel's derivative with respect to the latent value, smoothed so that a threshold has one."""
     grid, step = np.linspace(latent[0], latent[-1] + 1e-6, 1024, retstep=True)
     even = np.array([np.interp(grid, latent, channel) for channel in channels])
-    smooth = ndimage.gaussian_filter1d(even, min(max(width / step, 1), 256), order=1, mode="nearest") / step
+    smooth = (
+        ndimage.gaussian_filter1d(even, min(max(0.8 * typical_step / step, 1), 256), order=1, mode="nearest") / step
+    )
     return np.array([np.interp(latent, grid, slope) for slope in smooth], np.float32)

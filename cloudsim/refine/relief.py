@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cloudsim.field import Array
+from cloudsim.refine.interpolation import octave_noise
 from cloudsim.refine.kernels import lag_sums
-from cloudsim.refine.pyramid import resample
 from cloudsim.refine.smoothness import POWERS, channels, octave_of_lags
 from cloudsim.refine.variograms import Descent, Octave, Variograms
 
@@ -77,11 +77,7 @@ class Relief:
         shape, periodic = self._valid.shape, self._variograms.periodic
         levels = np.maximum.accumulate([0, *(octave.target[:, 1].mean() / 2 for octave in self._variograms.octaves)])
         noise = 1e-3 * math.sqrt(levels[-1] or 1) * rng.standard_normal(shape)
-        for octave, variance in enumerate(np.diff(levels)):
-            coarse = rng.standard_normal([max(size >> octave, 2) for size in shape], np.float32)
-            part = resample(coarse, shape, periodic, 1.5 if octave else 1)
-            noise += part * math.sqrt(variance) / part.std()
-        return noise
+        return noise + octave_noise(np.diff(levels), shape, periodic, rng)
 
 
 class _Dealer:

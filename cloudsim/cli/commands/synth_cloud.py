@@ -31,15 +31,14 @@ def synth_cloud(cloud: str, tau: str | None, height: str | None, run: Run, **par
     With --tau each map gets a cloud that keeps its optical depths and tops; -n and --first then pick among the
     maps, or count new clouds on a single one, and the reading options describe the maps.
     """
-    from cloudsim.api.ensembles import open_given, open_model_cloud
+    from cloudsim.api.ensembles import open_model_cloud
     from cloudsim.volume.synthesis.model import CloudModel
 
     if height is not None and tau is None:
         raise ParameterError("height", "belongs to maps of optical depth; add --tau FIELD")
     with drawing(run) as opened:
-        inputs = opened.job.inputs
-        clouds = open_model_cloud(inputs, cloud, run.dx, beside_maps=tau is not None)
+        clouds = open_model_cloud(opened.job.inputs, cloud, run.dx, beside_maps=tau is not None)
         original = clouds.single()
         with about(clouds.label):
             model = CloudModel(original, **parameters)
-        opened.write(model, None if tau is None else open_given(inputs, model, tau, opened.order, height))
+        opened.write_on(model, tau, height)

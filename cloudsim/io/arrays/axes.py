@@ -137,7 +137,8 @@ def find_arrangement(
     for place in range(-min(len(whole), 2), 0):  # the levels of a section are turned as a map's rows are
         if whole[place].name == "z" and whole[place].units == "km" and _is_descending(whole[place]):
             flipped += (place,)
-    frame = replace(frame, shape=tuple(axis.size for axis in whole), flipped=flipped)
+    skipped = tuple(span.start for axis in axes if isinstance(span := index[axis], slice))
+    frame = replace(frame, shape=tuple(axis.size for axis in whole), flipped=flipped, skipped=skipped)
     return Arrangement(index, member_axis, tuple(axes), whole, frame, spacing, moment)
 
 

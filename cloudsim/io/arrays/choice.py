@@ -40,6 +40,7 @@ def fields_of(container: Container) -> list[Variable]:
     variables = container.variables.values()
     if container.is_ours:
         axes = {"x", "y", "z", "z_bounds", "time", "realization", *(name for v in variables for name in v.dimensions)}
+        axes |= {"latitude", "longitude", "scene_y", "scene_x"}
         return [v for v in variables if v.name not in axes and set(v.dimensions) - {"realization"}]
     helpers = {"lat", "lon", "latitude", "longitude"} | {
         name.lower()

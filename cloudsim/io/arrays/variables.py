@@ -77,12 +77,19 @@ def _stack(container: Container, variable: Variable, product: Product | None, re
     offset_first = _offset_first(container, variable, product, options.unpack, label)
     to_microns = microns_per(variable.units) if request.role == "reff" else None
 
+    def patch_of(position: int) -> Patch:
+        return Patch(container, variable, stored.index_of(position), options, offset_first)
+
+    def load_cloudy(position: int) -> Array:
+        sky = product.classify(patch_of(position)) if product else None
+        return np.zeros(stored.shape, bool) if sky is None or sky.cloudy is None else stored.orient(sky.cloudy)
+
     def load(position: int) -> Array:
-        patch = Patch(container, variable, stored.index_of(position), options, offset_first)
+        patch = patch_of(position)
         sky = product.classify(patch) if product else None
         values = patch.values(variable) if sky is None else sky.values
         if sky is not None and sky.clear is not None:
-            if role == "tau":
+            if role == "tau" and not request.with_cloudy:
                 _warn_of_failures(label, sky.values, sky.clear)
             if not request.paired:
                 values = np.where(np.isnan(values) & sky.clear, 0, values)
@@ -99,6 +106,8 @@ def _stack(container: Container, variable: Variable, product: Product | None, re
     quantity = TOP_RADIUS if to_microns else _quantity(container, variable, role, product)
     stack = stack_of(container, variable, stored, label, load)
     stack = replace(stack, name=variable.name if container.is_ours else known_as, quantity=quantity)
+    if product and request.with_cloudy:
+        return replace(stack, beside={"cloudy": replace(stack, load=load_cloudy)})
     return stack
 
 
@@ -185,7 +194,10 @@ def _warn_of_failures(label: str, values: Array, clear: Array) -> None:
     usable_rows, usable_columns = ((cloudy | clear).any(axis=axis, keepdims=True) for axis in (-1, 0))
     failed = np.count_nonzero(unknown & usable_rows & usable_columns)
     if failed > _MANY_FAILED * np.count_nonzero(cloudy):
-        warn(f"{label} has {failed} missing pixels among its retrievals; if they are cloud, the cloud fraction is low")
+        warn(
+            f"{label} has {failed} missing pixels among its retrievals; if they are cloud, the cloud fraction is low "
+            "until 'cloudsim fill' has filled them"
+        )
 
 
 def _member_numbers(container: Container, variable: Variable, stored: Arrangement, label: str) -> list[int]:

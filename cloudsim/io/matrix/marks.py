@@ -20,7 +20,18 @@ from cloudsim.grid import MODEL_TIME, Axis, Grid
 from cloudsim.wording import counted
 
 _START = b"# cloudsim member="
-_WORDS = ("var", "long_name", "units", "standard_name", "dx_source", "variables", "time_units", "level_units")
+_WORDS: tuple[str, ...] = (
+    "var",
+    "long_name",
+    "units",
+    "standard_name",
+    "dx_source",
+    "variables",
+    "time_units",
+    "level_units",
+)
+_WORDS += ("scene_units",)
+_PLACES = ("origin", "scene_y", "scene_x")
 _COUNTING = ("members", "variables", "part")
 
 
@@ -134,6 +145,7 @@ def _parse(line: bytes, where: str) -> dict[str, Any]:
     try:
         pairs = (word.split("=", 1) for word in shlex.split(line.decode())[2:])
         keys: dict[str, Any] = {key: value if key in _WORDS else _number(value) for key, value in pairs}
+        keys |= {key: tuple(map(float, str(keys[key]).split(","))) for key in _PLACES if key in keys}
         if isinstance(keys["member"], int) and 0 <= keys["member"] < 2**31 and keys.get("dx", 1) > 0:
             return keys
     except (ValueError, TypeError):

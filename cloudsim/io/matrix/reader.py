@@ -93,7 +93,7 @@ def _marked_stack(source: Source, blocks: list[Block], request: Request) -> Stac
         name=blocks[0].variable,
         grid=grid.cut(window),
         load=load,
-        frame=Frame(shape),
+        frame=Frame(shape, skipped=tuple(part.start for part in window)),
         numbers=[block.member for block in blocks],
         numbered=True,
         quantity=quantity,

@@ -8,10 +8,10 @@ import numpy as np
 
 from cloudsim.ensemble.production import Layout
 from cloudsim.field import Array, Member
-from cloudsim.io.conventions import CARRIED, layout_attributes
+from cloudsim.io.conventions import CARRIED, RULINGS, layout_attributes
 from cloudsim.io.matrix.marks import axis_keys, format_mark
 
-_MARKED = (*CARRIED, "periodic", "y_flipped", "x_flipped")
+_MARKED = (*CARRIED, "periodic", "y_flipped", "x_flipped", "origin", *RULINGS)
 
 
 def number_strings(values: Array) -> list[str]:

@@ -32,6 +32,7 @@ def _classify(patch: Patch) -> Sky:
             invalid = invalid | where
         elif meaning.startswith(("night", "not_day")):
             night = night | where
+    cloudy = (values > 0) & ~clear
     values = np.where(invalid | clear, np.nan, values)
     night = night & (values > 0)
     if patch.variable.name == "COD" and night.any():
@@ -39,4 +40,4 @@ def _classify(patch: Patch) -> Sky:
             f"{patch.container.label} has {night.sum()} optical depths from the night algorithm, which sees only "
             "thin cloud; choose a sunlit --window"
         )
-    return Sky(values, clear if says_clear else None, {"by night": night, "flagged invalid": invalid & ~clear})
+    return Sky(values, clear if says_clear else None, {"by night": night, "flagged invalid": invalid & ~clear}, cloudy)

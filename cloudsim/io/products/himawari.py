@@ -6,6 +6,7 @@ from cloudsim.io.arrays.container import Container
 from cloudsim.io.products.product import Patch, Product, Sky, known_by_names
 
 _NO_MASK, _CLEAR, _FAILED = 1, 2, 3  # in bits 0-2 of QA; 0 is outside the scan, 4 and 5 are retrievals
+_CLOUD_TYPES = range(1, 10)
 
 
 def recognise(container: Container) -> Product | None:
@@ -17,8 +18,8 @@ def _classify(patch: Patch) -> Sky:
     values = np.where(values < 0, np.nan, values)  # there are more sentinels than the attributes name
     if quality := patch.companion("QA"):
         state = patch.flags(quality) & 7
-        return Sky(
-            np.where(state <= _FAILED, np.nan, values), state == _CLEAR, {"without a cloud mask": state <= _NO_MASK}
-        )
-    kind = patch.companion("CLTYPE")
-    return Sky(values, patch.flags(kind) == 0 if kind else None)
+        kinds = {"without a cloud mask": state <= _NO_MASK}
+        return Sky(np.where(state <= _FAILED, np.nan, values), state == _CLEAR, kinds, state >= _FAILED)
+    if kind := patch.companion("CLTYPE"):
+        return Sky(values, patch.flags(kind) == 0, cloudy=np.isin(patch.flags(kind), _CLOUD_TYPES))
+    return Sky(values, None)

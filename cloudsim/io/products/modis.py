@@ -13,6 +13,7 @@ _TAU = re.compile(r"Cloud_Optical_Thickness(_16|_37|_1621)?").fullmatch
 _RADIUS = re.compile(r"Cloud_Effective_Radius(_16|_37|_1621)?").fullmatch
 _WATER_PATH = re.compile(r"Cloud_Water_Path(_16|_37|_1621)?").fullmatch
 _HEIGHTS = ("cloud_top_height_1km", "Cloud_Top_Height")
+_CLOUD_PHASES = (2, 3, 4)  # liquid, ice and undetermined
 _ONLY_IN_MOD06 = {"cloud_top_height_1km", "Cloud_Mask_1km", "Cloud_Mask_5km", "Quality_Assurance_1km"}
 
 
@@ -66,7 +67,7 @@ def _classify(patch: Patch) -> Sky | None:
         return None
     values = patch.values(variable)
     kinds, clear = {}, None
-    left_out = np.zeros(values.shape, bool)
+    left_out, cloudy = np.zeros((2, *values.shape), bool)
 
     if solar and (edges := patch.companion(f"{variable.name}_PCL")) and edges.shape == variable.shape:
         partial = patch.values(edges)
@@ -77,14 +78,15 @@ def _classify(patch: Patch) -> Sky | None:
             left_out = kinds["partly cloudy and left out"] = partly
 
     if solar and (phase := patch.companion("Cloud_Phase_Optical_Properties")):
-        clear = patch.flags(phase) == 1
+        clear, cloudy = patch.flags(phase) == 1, np.isin(patch.flags(phase), _CLOUD_PHASES)
     coarse = variable.name == "Cloud_Top_Height" and patch.companion("Cloud_Mask") is None
     if mask := patch.companion(*(["Cloud_Mask_5km"] if coarse else ["Cloud_Mask_1km", "Cloud_Mask"])):
         byte = patch.flags(mask)
         undetermined = byte & 1 == 0  # tested first: a fill byte would otherwise decode as cloudy
         night = ~undetermined & (byte & 8 == 0) & solar
+        cloudy = cloudy | ((byte >> 1 & 3 < 2) & ~undetermined)
         clear = ((byte >> 1 & 3 >= 2) | (False if clear is None else clear)) & ~undetermined & ~night
         values = np.where(undetermined | night, np.nan, values)
         kinds = {name: where & ~undetermined & ~night for name, where in kinds.items()}
         kinds |= {"night": night, "without a cloud mask": undetermined}
-    return Sky(values, None if clear is None else clear & ~left_out, kinds)
+    return Sky(values, None if clear is None else clear & ~left_out, kinds, cloudy | left_out)

@@ -13,8 +13,11 @@ from cloudsim.io.arrays.packing import RANGES
 from cloudsim.io.products.product import Patch, Product, Sky, known_by_names
 
 _CLEAR = re.compile(r"(?!no[nt][_-])(\w+_)?(clear|cloud[_-]?free)(_sky)?").fullmatch
+_CLOUDY = re.compile(r"(?!no[nt][_-])(\w+_)?(cloudy|liquid|water|ice|mixed)(_cloud|_phase)?").fullmatch
 _INVALID = re.compile(r"bad(_quality)?|invalid\w*").fullmatch
 _FOUR_CLASSES = (0, 1)  # clear and probably clear, in NOAA's cloud masks
+_CLOUD_FREE_PHASE = (4,)  # in NWC SAF's
+_CLOUDY_CODES = {_FOUR_CLASSES: (2, 3), _CLOUD_FREE_PHASE: (1, 2, 3)}  # by those for clear sky
 _SATCORPS_FILL = -9999
 
 
@@ -42,7 +45,7 @@ _ENTRIES = (
         "NWC SAF",
         {"cmic_cot": "tau", "cpp_cot": "tau", "ctth_alti": "h", "CTTH_HEIGHT": "h"}
         | dict.fromkeys(("cmic_reff", "cmic_cre", "cpp_reff", "cpp_cre"), "reff"),
-        flags={"cmic_phase": (4,)}
+        flags={"cmic_phase": _CLOUD_FREE_PHASE}
         | {f"{part}_{flag}": () for part in ("cmic", "cpp", "ctth") for flag in ("status_flag", "quality")},
     ),
     _Entry(
@@ -89,7 +92,7 @@ def _is_in(entry: _Entry, container: Container) -> bool:
 
 def _classify(entry: _Entry, patch: Patch) -> Sky:
     values = patch.values(patch.variable)
-    clear, invalid = [], np.zeros(values.shape, bool)
+    clear, invalid, cloudy = [], np.zeros(values.shape, bool), values > 0
     for name, usual_codes in entry.flags.items():
         flags = patch.companion(name)
         if flags is None or flags.shape != patch.variable.shape:
@@ -97,9 +100,11 @@ def _classify(entry: _Entry, patch: Patch) -> Sky:
         meanings = patch.meanings(flags)
         if usual_codes and not meanings:
             clear.append(np.isin(flags.read(patch.index), usual_codes))
+            cloudy |= np.isin(flags.read(patch.index), _CLOUDY_CODES[usual_codes])
         clear += [where for meaning, where in meanings if _CLEAR(meaning)]
         for meaning, where in meanings:
             invalid |= where & bool(_INVALID(meaning))
+            cloudy |= where & bool(_CLOUDY(meaning))
     invalid &= values > 0
     values = np.where(invalid | (values < 0), np.nan, values)
-    return Sky(values, np.any(clear, axis=0) if clear else None, {"flagged invalid": invalid})
+    return Sky(values, np.any(clear, axis=0) if clear else None, {"flagged invalid": invalid}, cloudy)

@@ -74,12 +74,13 @@ class Sky:
     """A product's pixels, sorted out. `values` is NaN wherever there is no usable retrieval.
 
     `clear` is None if the file cannot tell clear sky from a failure. `kinds` names parts of the retrieved
-    pixels, or of the missing ones, for the summary.
+    pixels, or of the missing ones, for the summary. `cloudy` is where it says there is cloud, retrieved or not.
     """
 
     values: Array
     clear: Array | None
     kinds: Mapping[str, Array] = field(default_factory=dict)
+    cloudy: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,36 @@
+"""The grid on which members overlay their scene."""
+
+from dataclasses import replace
+
+from cloudsim.coordinates import mean_step
+from cloudsim.ensemble.stack import Stack
+from cloudsim.grid import Axis, Grid, Ruling
+from cloudsim.units import kilometres_per
+
+
+def overlaying(scene: Stack, dx: float | None, factor: int) -> Grid:
+    """With `factor` pixels to each of the scene's along both axes. `dx` is the scene's pixel size, if it is given."""
+    grid = scene.grid.with_dx(dx)
+    axes = (_divided(_placed(scene, place, grid.dx), grid.dx, factor) for place in (-2, -1))
+    return replace(grid, axes=tuple(axes), dx=grid.dx / factor)
+
+
+def _placed(scene: Stack, place: int, dx: float) -> Axis:
+    """It starts where the scene's coordinates do if they are lengths, and else where its window does in the file."""
+    axis, frame = scene.grid.axes[place], scene.frame
+    skipped = frame.skipped[place] if frame.skipped else 0
+    if place in frame.flipped:
+        skipped = frame.shape[place] - axis.size - skipped
+    start = skipped * dx if axis.start is None else axis.start * dx / scene.grid.dx
+    if frame.centres is None or frame.system == "MODIS swath":
+        return replace(axis, start=start)
+    centres, units = frame.centres[place], (frame.system.split() or ["1"])[0]
+    if to_km := kilometres_per(units):
+        start = float(centres[0]) * to_km
+    return replace(axis, start=start, ruling=Ruling(float(centres[0]), mean_step(centres), units))
+
+
+def _divided(axis: Axis, dx: float, factor: int) -> Axis:
+    shift = (1 / factor - 1) / 2  # coarse pixels, from the first one's centre to that of the first fine one
+    ruling = axis.ruling and replace(axis.ruling.after(shift), step=axis.ruling.step / factor)
+    return replace(axis, size=axis.size * factor, start=(axis.start or 0) + shift * dx, ruling=ruling)

@@ -1,0 +1,118 @@
+"""Whole ensembles of `fill` and `downscale`: what they hold, and what is checked before any is made."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from cloudsim.conditioned.base import Conditioned, Drawer
+from cloudsim.conditioned.maps import COMPANIONS, Maps
+from cloudsim.conditioned.place import overlaying
+from cloudsim.ensemble.production import Layout, Order, Production
+from cloudsim.ensemble.seeds import member_rng
+from cloudsim.ensemble.stack import Stack
+from cloudsim.errors import ParameterError, about, note, warn
+from cloudsim.field import HEIGHTS, MARKS, OPTICAL_DEPTH, TOP_RADIUS, Array, Member, Quantity, with_units
+from cloudsim.refine.interpolation import repeated
+from cloudsim.units import microns_per
+from cloudsim.volume.heights import settle_meaning
+from cloudsim.wording import counted
+
+_MOSTLY = 0.5
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A model's part: its checks of a scene, its preparation, the memory of a member, and what it says of itself."""
+
+    check: Callable[[Maps], None]
+    prepare: Callable[[Maps, bool], Drawer]
+    room: int
+    factor: int = 1
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    introduce: Callable[[Maps], None] = lambda _: None
+
+
+def conditioned_production(model: Conditioned, plan: Plan, scenes: Stack, order: Order) -> Production:
+    """A member for each of the scenes, under its number."""
+    scenes, first = _without_empty_maps(scenes.require_distinct())
+    variables = _variables(model, scenes)
+    is_complete = _survey(plan, scenes, first)
+    grid = overlaying(scenes, order.dx, plan.factor)
+    periodic = bool(model.periodic or grid.periodic)
+    if model.periodic and grid.periodic is False:
+        warn(f"{scenes.label} was not made to wrap, so members keep its seam")
+    marked = [] if is_complete and plan.factor > 1 else list(variables)
+    marks = {MARKS[name]: Quantity(f"1 where {name} was filled in, else 0", "1") for name in marked}
+    shared = plan.prepare(first, periodic) if scenes.is_repeated else None
+
+    def make(task: tuple[int, Maps | None]) -> Member:
+        number, maps = task[0], task[1] or first
+        draw = shared or plan.prepare(maps, periodic)
+        arrays = draw(member_rng(model, order.settled_seed, number))
+        return Member(number, arrays | {MARKS[name]: _mark(maps, name, arrays, plan.factor) for name in marked})
+
+    attributes = scenes.inherited | {"shape": grid.shape, "effort": model.effort, **plan.attributes}
+    attributes["reff"] = scenes.attributes.get("reff")  # that by which a water path became optical depth
+    layout = Layout(replace(grid, periodic=periodic or grid.periodic), variables | marks, attributes, marks=list(marks))
+    tasks = ((number, None if shared else Maps.load(scenes, place)) for place, number in enumerate(scenes.numbers))
+    return Production(layout, len(scenes), tasks, make, plan.room)
+
+
+def _without_empty_maps(scenes: Stack) -> tuple[Stack, Maps]:
+    """And the first of them."""
+    first = Maps.load(scenes, 0)
+    for name in first.empty:
+        warn(f"{scenes.beside[name].label} has no value above 0 in any cloudy pixel, and is left out")
+    others = {name: values for name, values in first.others.items() if name not in first.empty}
+    beside = {name: stack for name, stack in scenes.beside.items() if name not in first.empty}
+    return replace(scenes, beside=beside), replace(first, others=others)
+
+
+def _variables(model: Conditioned, scenes: Stack) -> dict[str, Quantity]:
+    found = {name: scenes.beside[name] for name in COMPANIONS if name in scenes.beside}
+    variables = {"tau": OPTICAL_DEPTH}
+    if heights := found.get("h"):
+        quantity = with_units(heights.quantity, model.height_units, heights.label)
+        if model.height_is:
+            quantity = replace(HEIGHTS[settle_meaning(heights, model.height_is)], units=quantity.units)
+        variables["h"] = replace(quantity, long_name=quantity.long_name or "cloud height")
+    elif model.height_is or model.height_units:
+        name = "height_is" if model.height_is else "height_units"
+        raise ParameterError(name, f"describes heights, but {scenes.label} has none; add --height")
+    if radii := found.get("reff"):
+        variables["reff"] = TOP_RADIUS if microns_per(radii.quantity.units) in (None, 1) else radii.quantity
+    return variables
+
+
+def _survey(plan: Plan, scenes: Stack, first: Maps) -> bool:
+    """Check every scene, and say what is missing. Gives whether nothing is."""
+    distinct, is_complete = 1 if scenes.is_repeated else len(scenes), True
+    missing = cloudy = 0
+    for place in range(distinct):
+        maps = Maps.load(scenes, place) if place else first
+        with about(scenes.label):
+            plan.check(maps)
+        missing += int(np.count_nonzero(maps.missing))
+        cloudy += int(np.count_nonzero(maps.failed_cloud))
+        is_complete &= maps.is_complete
+    share = missing / (distinct * first.tau.size)
+    if missing:
+        known = f", of which {cloudy} are known to be cloud" if cloudy else ""
+        note(f"filling {counted(missing, 'missing pixel')} ({share:.1%}){known}")
+    elif plan.factor == 1:
+        note(f"{scenes.label} has no missing optical depths")
+    if share > _MOSTLY:
+        warn(f"{share:.0%} of {scenes.label} is missing, so members are mostly made up; choose a fuller --window")
+    plan.introduce(first)
+    return is_complete
+
+
+def _mark(maps: Maps, name: str, member: Mapping[str, Array], factor: int) -> Array:
+    """A height or radius counts as filled only in cloud."""
+    if name == "tau":
+        return repeated(maps.missing, factor).astype(np.float32)
+    values = maps.others[name]
+    unknown = np.isnan(values) | (maps.missing & (values == 0))
+    return (repeated(unknown, factor) & (member["tau"] > 0)).astype(np.float32)

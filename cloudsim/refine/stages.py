@@ -1,0 +1,91 @@
+"""Making a scene finer like another, in stages that are each at most twice as fine as the last."""
+
+import math
+
+import numpy as np
+
+from cloudsim.field import Array
+from cloudsim.refine.constraint import Coarse, constraint_like
+from cloudsim.refine.exemplars import Exemplars, context_of, lattice
+from cloudsim.refine.goals import POWERS, WEIGHTS, Goal, channels_of, goal_like
+from cloudsim.refine.interpolation import coarsened
+from cloudsim.refine.lanes import Lanes
+from cloudsim.refine.latent import at_quantiles, filled, latent_field, ranks
+from cloudsim.refine.level import slopes_of
+from cloudsim.refine.noise import Noise
+from cloudsim.refine.pyramid import resample
+from cloudsim.refine.variograms import Descent, Variograms
+
+_STEPS, _LAST_STEPS = 20, 36  # at an effort of 1
+_EXEMPLAR_RATE = 0.4
+_FADING, _LANE_SHARE = 0.3, 0.5  # the last shares of the steps, over which exemplars fade and lanes are matched
+_STRIDE, _CONTEXT_EVERY = 3, 4
+_SMALLEST_SIDE = 12  # of the fine scene on a stage's pixels; a stage with less to learn from is left out
+_TABLE = 8192  # ranks
+_LOGARITHM = 1  # its place among the channels
+
+
+class Stages:
+    """Learns from a `fine` scene how a `scene` looks on pixels `factor` times as fine. NaN is missing in both."""
+
+    def __init__(self, fine: Array, scene: Array, factor: int, fraction: float | None, periodic: bool) -> None:
+        self._stages: list[_Stage] = []
+        for own in _stage_factors(factor):
+            if own < factor and min(fine.shape) * own < _SMALLEST_SIDE * factor:
+                continue
+            view = coarsened(fine, factor / own)
+            if not (view > 0).any():
+                continue
+            goal = goal_like(view, scene, own)
+            if fraction is not None:  # clear sky is uncovered evenly from stage to stage
+                wanted = np.interp(math.log(own, factor), (0, 1), (float(np.nanmean(np.sign(scene))), fraction))
+                goal = goal.with_cloud_fraction(float(wanted))
+            self._stages.append(_Stage(goal, scene.shape, own, periodic))
+
+    def draw(self, coarse: Coarse, rng: np.random.Generator, effort: float) -> Array:
+        latent, last = latent_field(coarse.tau), self._stages[-1]
+        for stage in self._stages:
+            steps = math.ceil((_LAST_STEPS if stage is last else _STEPS) * effort)
+            order = stage.improve(stage.start(latent, rng), coarse, rng, steps, min(1 / effort, 1))
+            latent = stage.constraint.latent[order]
+        return last.constraint.finish(order, coarse, last.ceiling)
+
+
+def _stage_factors(factor: int) -> list[int]:
+    return [factor] if factor == 2 else [*_stage_factors((factor + 1) // 2), factor]
+
+
+class _Stage:
+    def __init__(self, goal: Goal, coarse_shape: tuple[int, ...], factor: int, periodic: bool) -> None:
+        self._shape = shape = tuple(factor * size for size in coarse_shape)
+        self._periodic, self.ceiling = periodic, goal.ceiling
+        latent, valid, count = latent_field(goal.scene), ~np.isnan(goal.scene), math.prod(shape)
+        self.constraint, self._typical_step = constraint_like(goal.scene, latent, goal.values, shape, factor, periodic)
+        self._rows = (2 * np.arange(count) + 1) * _TABLE // (2 * count)
+        self._channels = channels_of(at_quantiles(self.constraint.values, _TABLE))
+        self._slopes = slopes_of(at_quantiles(self.constraint.latent, _TABLE), self._channels, self._typical_step)
+        self._variograms = Variograms(goal.octaves, POWERS, WEIGHTS, periodic)
+        self._exemplars, self._noise = Exemplars([(latent, valid)]), Noise(latent, valid, shape, periodic)
+        self._lanes = Lanes(filled(np.log1p(np.nan_to_num(goal.scene)), valid), valid)
+
+    def start(self, coarser: Array, rng: np.random.Generator) -> Array:
+        """The order of a coarser latent field, with Gaussian detail at the scales that it lacks."""
+        shape, periodic, noise = self._shape, self._periodic, self._noise.draw(rng)
+        detail = noise - resample(resample(noise, coarser.shape, periodic), shape, periodic)
+        return ranks(self.constraint.latent[ranks(resample(coarser, shape, periodic))] + detail)
+
+    def improve(self, order: Array, coarse: Coarse, rng: np.random.Generator, steps: int, dose: float) -> Array:
+        constraint, periodic = self.constraint, self._periodic
+        descent = Descent(self._variograms, self._typical_step)
+        for left in range(steps, 0, -1):
+            latent, rows = constraint.latent[order], self._rows[order]
+            if (steps - left) % _CONTEXT_EVERY == 0:
+                context = context_of(latent, periodic)
+            change = self._exemplars.step(latent, context, lattice(self._shape, _STRIDE, periodic, rng), rng)
+            change *= _EXEMPLAR_RATE * dose * min((left - 1) / (_FADING * steps), 1)
+            fields, slopes = self._channels.take(rows, axis=1), self._slopes.take(rows, axis=1)
+            change += descent.step(fields, slopes, order // math.isqrt(order.size))
+            if left <= _LANE_SHARE * steps:
+                change += self._lanes.step(fields[_LOGARITHM], slopes[_LOGARITHM], periodic, self._typical_step)
+            order = constraint.ranked(latent + change + constraint.pull(order, coarse), coarse)
+        return order

@@ -1,0 +1,142 @@
+"""`downscale`: what each coarse pixel keeps, and what the new scales are like."""
+
+import numpy as np
+import pytest
+from support import attributes, boxes, read
+
+import cloudsim
+from cloudsim import Downscale, Field
+
+
+def coarse_of(fine, factor):
+    return boxes(fine[None].astype(float), factor)[0]
+
+
+def members_of(scene, factor, count=2, **parameters):
+    return cloudsim.draw_ensemble(Downscale(factor, **parameters), scene, count=count, seed=1, jobs=1)["tau"]
+
+
+def steps_across(members, factor):
+    """The mean square step at each place within a block; the last is across its edge."""
+    steps = np.diff(np.log1p(members), axis=-1, append=np.nan) ** 2
+    return np.nanmean(steps.reshape(-1, factor), axis=0)
+
+
+@pytest.fixture(scope="module")
+def overcast():
+    """Periodic and lognormal, with a spectral slope of 5/3; its pixels are means of finer ones."""
+    waves = np.hypot(np.fft.fftfreq(1024)[:, None], np.fft.rfftfreq(1024)).clip(1 / 1024)
+    field = np.fft.irfft2(np.fft.rfft2(np.random.default_rng(2).standard_normal((1024, 1024))) * waves ** (-4 / 3))
+    return coarse_of(np.exp(2.5 + 0.4 * field / field.std()), 4).astype(np.float32)
+
+
+@pytest.mark.parametrize(("factor", "like"), [(2, False), (3, True), (5, False), (7, True), (32, False)])
+def test_every_coarse_pixel_keeps_its_means(tau, h, reff, factor, like):
+    scene = [values[10:22, 24:41] for values in (tau, h, reff)]
+    member = Downscale(factor, like=tau if like else None).draw(np.random.default_rng(0), *scene)
+    assert coarse_of(member["tau"], factor) == pytest.approx(scene[0], rel=1e-6, abs=0)
+    cover = coarse_of(member["tau"] > 0, factor)
+    for name, values in (("h", scene[1]), ("reff", scene[2])):
+        assert coarse_of(member[name], factor) == pytest.approx(values * cover, rel=1e-6, abs=0)
+        assert np.array_equal(member[name] > 0, member["tau"] > 0)
+
+
+@pytest.mark.parametrize("like", [False, True])
+def test_a_power_law_is_continued_without_block_edges(overcast, like):
+    """Alone, the slope is steepened by 30 % of its excess over 1, which lowers steps two octaves down by a quarter."""
+    members = members_of(coarse_of(overcast, 4), 4, like=overcast[::-1, ::-1] if like else None)
+    steps = steps_across(members, 4)
+    assert steps.mean() / steps_across(overcast, 4).mean() == pytest.approx(1 if like else 0.76, abs=0.12)
+    assert steps.max() / steps.min() < 1.2
+
+
+def test_the_slope_sets_how_fast_steps_fall(overcast):
+    scene = coarse_of(overcast, 4)
+    coarse_step = steps_across(np.array([scene, scene.T]), 1)[0]
+    for slope in (1.4, 2):
+        members = members_of(scene, 4, 1, slope=slope)[0]
+        assert steps_across(np.array([members, members.T]), 1)[0] / coarse_step == pytest.approx(4 ** (1 - slope), 0.1)
+
+
+@pytest.mark.parametrize("like", [False, True])
+def test_a_given_cloud_fraction(tau, like):
+    fine, scene = tau[:64, :64], coarse_of(tau[:64, :64], 4)
+    within, example = coarse_of(fine > 0, 4), fine.T if like else None
+    assert np.array_equal(coarse_of(members_of(scene, 4, 1, cloud_fraction=within, like=example)[0] > 0, 4), within)
+    for fraction in (0.2, 0.5):
+        members = members_of(scene, 4, 1, cloud_fraction=fraction, like=example)
+        assert np.mean(members > 0) == pytest.approx(fraction, abs=0.005)
+        assert coarse_of(members[0], 4) == pytest.approx(scene, rel=1e-6)
+
+
+def test_periodic_members_have_no_seam(overcast):
+    """The seam's 1024 pairs give its mean square step to about 8 %."""
+    members = np.log1p(members_of(coarse_of(overcast, 8), 8, 4, periodic=True))
+    seam = np.mean((members[..., 0] - members[..., -1]) ** 2)
+    assert seam / np.mean(np.diff(members) ** 2) == pytest.approx(1, abs=0.25)
+
+
+def test_the_command_fills_first_and_says_what_is_assumed(cli, tau):
+    scene = tau.copy()
+    scene[20:24, 30:40] = np.nan
+    np.savetxt("holed.txt", scene)
+    said = cli("downscale holed.txt --factor 3 --dx 1.5 --height h.txt -n 2 --seed 1 --jobs 2 -o all.nc").err
+    assert "assumed, not observed" in said
+    assert attributes("all.nc")["dx"] == 0.5
+    assert np.array_equal(coarse_of(read("all.nc", "filled")[0], 3), np.isnan(scene))
+    assert coarse_of(read("all.nc")[1], 3)[scene >= 0] == pytest.approx(scene[scene >= 0], rel=1e-6)
+    cli("downscale holed.txt --factor 3 --height h.txt --first 1 --seed 1 -o one.nc")
+    assert np.array_equal(read("one.nc", "h")[0], read("all.nc", "h")[1])
+
+
+def test_each_given_member_is_downscaled(pipeline):
+    pipeline("downscale clouds.nc --factor 2 --first 3 -n 2 --seed 1 -o fine.nc")
+    assert read("fine.nc", "realization").tolist() == [3, 4]
+    assert boxes(read("fine.nc"), 2) == pytest.approx(read("clouds.nc")[3:5], rel=1e-5)
+
+
+def test_a_cloud_serves_as_the_finer_scene(cli, cloud, tau):
+    cli(f"downscale tau.txt --window 0:20,0:20 --dx {4 * cloud.dx} --factor 4 --like cloud.dat --seed 1 -o fine.nc")
+    assert np.array_equal(read("fine.nc"), members_of(Field(tau[:20, :20], 4 * cloud.dx), 4, 1, like=cloud))
+
+
+def test_a_clear_scene_stays_clear():
+    assert not members_of(np.zeros((8, 8)), 4).any()
+
+
+@pytest.mark.parametrize(
+    ("options", "words", "status"),
+    [
+        ("--factor 33", "2 to 32", 2),
+        ("--factor 4 --dx 10 --like cloud.dat", "suits a --factor of about", 1),
+        ("--factor 4 --like tau.txt --slope 2", "give only one", 2),
+        ("--factor 4 --slope 0.5", "--slope must be", 2),
+        ("--factor 4 --cloud-fraction 0.9", "clear pixels stay clear", 2),
+        ("--factor 4 --cloud-fraction tau.txt", "fractions from 0 to 1", 1),
+        ("--factor 4 --window 30:34,0:60", "too few to show a scaling", 1),
+    ],
+)
+def test_bad_input(cli, options, words, status):
+    cli.refuses(f"downscale tau.txt {options} -o fine.nc", words, status=status)
+
+
+def test_a_result_too_large_for_memory_is_refused(cli, monkeypatch):
+    monkeypatch.setattr("cloudsim.ensemble.resources.usable_memory", lambda: 10**8)
+    cli.refuses("downscale tau.txt --factor 32 -o fine.nc", "2176 x 2176", "memory", status=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["landsat", "cumulus", "stratocumulus", "seviri"])
+def test_real_scenes_come_back_from_their_block_means(scenes, name):
+    fine = np.loadtxt(scenes / f"{name}.tau.txt")
+    fine = fine[: fine.shape[0] // 8 * 8, : fine.shape[1] // 8 * 8]
+
+    def errors(factor, **parameters):
+        members = cloudsim.draw_ensemble(Downscale(factor, **parameters), coarse_of(fine, factor), count=4, seed=1)
+        return {name: row["member_median"] for name, row in cloudsim.compare(fine, members)["errors"].items()}
+
+    like, alone = errors(8, like=fine[::-1, ::-1]), errors(4)
+    limits = {"cloud_fraction": 0.02, "histogram": 0.05, "mask_variogram": 0.1, "texture_variogram": 0.05}
+    assert all(like[name] <= limit for name, limit in limits.items()), like
+    assert alone["texture_variogram"] <= 0.18
+    assert alone["cloud_fraction"] <= 0.15
