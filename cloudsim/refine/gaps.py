@@ -16,11 +16,13 @@ from cloudsim.refine.pyramid import blur, coarser_views, halved, resample, shrin
 
 _COARSEST_SIDE, _STARTS = 12, 5
 _STEPS = 20  # at each resolution, at an effort of 1
-_EXEMPLAR_RATE, _CONTRAST_RATE = 0.5, 0.8
+_EXEMPLAR_RATE, _CONTRAST_RATE = 0.5, 0.5
 _FADING = 0.25  # the last share of the steps, over which exemplars give way to contrast
 _STRIDE, _CONTEXT_EVERY = 2, 5
 _TABLE, _SPARSER = 2**16, 64  # values, and how many of them make one where less precision will do
 _CORRECTIONS = 3  # each recovers more of what interpolation takes from a coarser field
+_PARTLY_FAILED = 0.2
+_DEPTH_WIDTHS, _DEPTH_CLASSES = (1, 2.5), 16  # pixels
 _THINNEST = 0.1  # the share of the scene's cloud that stands in where known cloud came out clear
 
 
@@ -28,16 +30,16 @@ class Gaps:
     """Prepares from a scene in which 0 is clear and NaN missing. `cloudy` marks missing pixels that must be cloud."""
 
     def __init__(self, scene: Array, cloudy: Array, effort: float) -> None:
-        valid, latent = ~np.isnan(scene), latent_field(scene)
+        valid, latent = ~np.isnan(scene), latent_field(_with_stand_ins(scene, cloudy))
         self._scene, self._cloudy, self._effort = scene, cloudy & ~valid, effort
         self._latents, self._values = (at_quantiles(np.sort(own[valid]), _TABLE) for own in (latent, scene))
         self._first_cloud = min(int(np.searchsorted(self._values, 0, "right")), _TABLE - 1)
         table = self._latents[::_SPARSER], np.log1p(self._values[::_SPARSER])
-        views, cloudy = [(latent, valid)], self._cloudy.astype(np.float32)
-        self._layers = [_Layer(views, cloudy, table)]
+        views, masks = [(latent, valid)], np.array([self._cloudy, self._cloudy | (scene > 0)], np.float32)
+        self._layers = [_Layer(views, masks, table)]
         while self._layers[0].has_holes and min(halved(views[0][0].shape)) >= _COARSEST_SIDE:
-            views, cloudy = coarser_views(views), shrink(cloudy, periodic=False)
-            self._layers.insert(0, _Layer(views, cloudy, table))
+            views, masks = coarser_views(views), shrink(masks, periodic=False)
+            self._layers.insert(0, _Layer(views, masks, table))
 
     def draw(self, rng: np.random.Generator) -> Array:
         lowest, (coarsest, *finer) = self._latents[self._first_cloud], self._layers
@@ -57,22 +59,30 @@ class Gaps:
 
 
 class _Layer:
-    """The scene's latent field at one resolution. `table` gives log(1 + tau) at some latent values."""
+    """The scene's latent field at one resolution.
 
-    def __init__(self, views: list[tuple[Array, Array]], cloudy: Array, table: tuple[Array, Array]) -> None:
+    `masks` are the shares of each pixel that are failed cloud, and any cloud. `table` gives log(1 + tau) at some latent
+    values.
+    """
+
+    def __init__(self, views: list[tuple[Array, Array]], masks: Array, table: tuple[Array, Array]) -> None:
         self._latent, self._known = latent, known = views[0]
-        self._cloudy, self._table = cloudy > 0.5, table
+        self._cloudy, self._table = masks[0] > 0.5, table
         self._holes = ndimage.maximum_filter(ndimage.minimum_filter(~known, 3), 3)
         self._touching = ndimage.maximum_filter(~known, SIDE, origin=-(SIDE // 2))  # corners of patches with a gap
         self._exemplars = Exemplars(views)
         self._contrast = Contrast([(field, _away_from_gaps(own)) for field, own in views])
-        self._joins = Joins(latent, np.interp(latent, *table), known, self._holes)
+        self._joins = Joins(latent, np.interp(latent, *table), known, self._holes, masks[1] > 0.5)
 
         count = _TABLE // _SPARSER
         self._quantiles = np.quantile(at_quantiles(np.sort(latent[known]), _TABLE), np.linspace(0, 1, count))
         self._normal = special.ndtri((np.arange(count) + 0.5) / count)
         self._scores = self._as_scores(latent)
         self._noise = Noise(self._scores, known, latent.shape, periodic=False)
+        self._failed = ~known & (masks[0] > _PARTLY_FAILED)
+        if self._failed.any():
+            self._usual = _usual_scores(self._scores, known, masks[1])
+            self._remainder = Noise(self._scores - self._usual, known, latent.shape, periodic=False)
 
     @property
     def has_holes(self) -> bool:
@@ -80,15 +90,19 @@ class _Layer:
 
     def start(self, coarser: Array | None, rng: np.random.Generator) -> Array:
         """The coarser field with Gaussian detail, bent to meet the known pixels. This is done in normal scores."""
-        field = self._noise.draw(rng)
+        scores = self._bent(self._noise.draw(rng), coarser)
+        if self._failed.any():  # the rim of such a gap may be all clear sky, and so say little of the cloud within
+            scores = np.where(self._failed, self._bent(self._usual + self._remainder.draw(rng), None), scores)
+        latent = self._latent.copy()
+        latent[~self._known] = np.interp(scores[~self._known], self._normal, self._quantiles)
+        return latent
+
+    def _bent(self, scores: Array, coarser: Array | None) -> Array:
         if coarser is not None:
             wanted = self._as_scores(coarser)
             for _ in range(_CORRECTIONS):
-                field = field + resample(wanted - shrink(field, periodic=False), field.shape, periodic=False)
-        field = (field + through(self._scores - field, self._known))[~self._known]
-        latent = self._latent.copy()
-        latent[~self._known] = np.interp(field, self._normal, self._quantiles)
-        return latent
+                scores = scores + resample(wanted - shrink(scores, periodic=False), scores.shape, periodic=False)
+        return scores + through(self._scores - scores, self._known)
 
     def improve(self, field: Array, rng: np.random.Generator, effort: float, lowest_cloud: float) -> Array:
         """Holes keep the values that they start with, in another order, or they would drift to the smoothest cloud."""
@@ -111,6 +125,21 @@ class _Layer:
 
     def _as_scores(self, latent: Array) -> Array:
         return np.interp(latent, self._quantiles, self._normal).astype(np.float32)
+
+
+def _with_stand_ins(scene: Array, cloudy: Array) -> Array:
+    """With the nearest cloud in place of failed cloud, so that the clear sky beside it is known to be near cloud."""
+    failed = cloudy & np.isnan(scene)
+    return np.where(failed, np.expm1(through(np.log1p(scene), scene > 0)), scene) if failed.any() else scene
+
+
+def _usual_scores(scores: Array, known: Array, cover: Array) -> Array:
+    """For each pixel, the mean of those that lie as deep within cloud."""
+    depth = sum((blur(cover, width, periodic=False) for width in _DEPTH_WIDTHS), cover) / (len(_DEPTH_WIDTHS) + 1)
+    classes = np.rint(depth[known] * _DEPTH_CLASSES).astype(int)
+    counts, used = np.bincount(classes), np.unique(classes)
+    depths, means = (np.bincount(classes, own[known])[used] / counts[used] for own in (depth, scores))
+    return np.interp(depth, depths, np.maximum.accumulate(means)).astype(np.float32)
 
 
 def _away_from_gaps(valid: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray
-from support import SAMPLES, attributes, gaussian_field, read, shell
+from support import SAMPLES, assert_mean, attributes, gaussian_field, read, shell
 
 import cloudsim
 from cloudsim import Fill
@@ -84,6 +84,18 @@ def test_a_failed_pixel_that_a_granule_calls_cloudy_becomes_cloud(cli, tau):
     for name in ("tau", "h", "reff"):
         assert np.array_equal(read("f.nc", name)[0] > 0, tau > 0)
     cli("export f.nc --profile adiabatic --to mystic -o wc.dat")
+
+
+def test_failed_cloud_is_as_thick_as_observed_cloud_though_its_rim_is_clear():
+    """Each field's gaps hold some 15 clouds, so their mean is uncertain by about a tenth."""
+    ratios = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        truth = 10 * np.maximum(gaussian_field(lambda r: np.exp(-((r / 5) ** 1.5)), 96, rng) - 0.5, 0)
+        failed = gaps_in(truth.shape, 48) & (truth > 0)
+        member = Fill().draw(rng, np.where(failed, np.nan, truth), cloudy=failed)["tau"]
+        ratios.append(member[failed].mean() / truth[failed].mean())
+    assert_mean(ratios, 1, limit=3)
 
 
 def test_a_height_or_the_callers_word_makes_cloud_too(tau, h):
