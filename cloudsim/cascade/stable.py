@@ -63,10 +63,12 @@ def _uniforms(bits: Array) -> Array:
 
 
 def _waits(bits: Array, dtype: type) -> Array:
-    uniform = (bits.astype(np.int32) & (2**_WAIT_BITS - 1)).astype(dtype)
+    low = bits.astype(np.int32)
+    low &= 2**_WAIT_BITS - 1
+    uniform: Array = low.astype(dtype)
     uniform += 0.5
     uniform *= 2.0**-_WAIT_BITS
-    return -np.log(uniform)
+    return np.negative(np.log(uniform, out=uniform), out=uniform)
 
 
 def _angle_and_sine(uniform: Array) -> tuple[Array, Array]:

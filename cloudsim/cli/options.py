@@ -111,7 +111,9 @@ def refuse_json_beside(output: str, report: Report) -> None:
 seed = click.option(
     "--seed", type=Whole(0, 2**63 - 1), metavar="N", help="Random seed.  [default: drawn, printed and stored]"
 )
-jobs = click.option("--jobs", type=COUNT, metavar="N", help="Members at once.  [default: the usable CPUs]")
+jobs = click.option(
+    "--jobs", type=COUNT, metavar="N", help="CPUs to use; the values do not depend on it.  [default: the usable CPUs]"
+)
 workers = together(
     jobs,
     click.option(

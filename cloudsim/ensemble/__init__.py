@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cloudsim.ensemble.pools import map_in_order
+from cloudsim.ensemble.pools import map_in_order, with_spare_cpus
 from cloudsim.ensemble.resources import worker_count
 from cloudsim.ensemble.seeds import MAX_SEED, Generator, member_numbers, member_rng
 from cloudsim.errors import require_count
@@ -19,8 +19,9 @@ def draw_members(
     A member depends on the model, the seed and its number alone. `jobs` defaults to the usable CPUs.
     """
     require_count("seed", seed, 0, MAX_SEED)
-    return map_in_order(
-        lambda number: model.draw(member_rng(model, seed, number)),
-        member_numbers(first, count),
-        worker_count(jobs, model.working_bytes),
-    )
+    numbers, workers = member_numbers(first, count), min(worker_count(jobs, model.working_bytes), count)
+
+    def draw(number: int) -> Array:
+        return model.draw(member_rng(model, seed, number))
+
+    return map_in_order(with_spare_cpus(draw, jobs, workers), numbers, workers)

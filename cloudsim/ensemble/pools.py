@@ -7,6 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from cloudsim.ensemble.resources import cpus_for
+from cloudsim.numerics.threads import using_threads
+
 _BATCH_SECONDS, _BATCH_BYTES = 0.05, 2**26
 
 Task = TypeVar("Task")
@@ -27,6 +30,17 @@ def map_in_order(work: Callable[[Task], Result], tasks: Iterable[Task], workers:
         yield from _in_order(lambda task: pool.submit(work, task), tasks, lambda: 2 * workers)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def with_spare_cpus(work: Callable[[Task], Result], jobs: int | None, workers: int) -> Callable[[Task], Result]:
+    """The same work, free to use its share of the CPUs that so many workers leave idle."""
+    count = cpus_for(jobs) // workers
+
+    def shared(task: Task) -> Result:
+        with using_threads(count):
+            return work(task)
+
+    return shared
 
 
 def _in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], window: Callable[[], int]) -> Iterator[Any]:

@@ -17,6 +17,11 @@ def usable_cpus() -> int:
     return min(cpus, int(granted)) if granted.isdecimal() and int(granted) > 0 else cpus
 
 
+def cpus_for(jobs: int | None) -> int:
+    """How many of the usable CPUs `jobs` allows."""
+    return min(jobs or usable_cpus(), usable_cpus())
+
+
 def usable_memory() -> int:
     """Bytes: the least of the machine's memory and the limits on this process and its control groups."""
     limits = [2**40]

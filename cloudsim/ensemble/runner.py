@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import Any
 
-from cloudsim.ensemble.pools import Result, Task, map_in_order
-from cloudsim.ensemble.resources import worker_count
+from cloudsim.ensemble.pools import Result, Task, map_in_order, with_spare_cpus
+from cloudsim.ensemble.resources import cpus_for, worker_count
 from cloudsim.manner import current_manner
+from cloudsim.numerics.threads import using_threads
 
 _LARGE_MEMBER = 2**26  # bytes of working memory; larger ones run as well in threads, and need no copying
 
@@ -15,12 +16,18 @@ _LARGE_MEMBER = 2**26  # bytes of working memory; larger ones run as well in thr
 class Runner(ExitStack):
     """Works on members in parallel and gives the results in order. Leaving it stops any workers.
 
-    `jobs` is how many at once, by default the usable CPUs. `scheduler` is the address or file of a Dask scheduler.
+    `jobs` is how many at once, by default the usable CPUs; fewer members than that share the rest.
+    `scheduler` is the address or file of a Dask scheduler.
     """
 
     def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
         super().__init__()
         self._jobs, self._scheduler, self._manner = jobs, scheduler, current_manner()
+
+    def __enter__(self) -> "Runner":
+        """Until members are being made, every CPU may help to prepare for them."""
+        self.enter_context(using_threads(cpus_for(self._jobs)))
+        return self
 
     def map(self, work: Callable[[Task], Result], tasks: Iterable[Task], count: int, room: int) -> Iterator[Result]:
         """Do the work of `count` tasks, each of which takes `room` bytes."""
@@ -37,6 +44,7 @@ class Runner(ExitStack):
 
             return map_on_cluster(work, tasks, self._scheduler, room)
         workers = min(worker_count(self._jobs, room), count)
+        work = with_spare_cpus(work, self._jobs, workers)
         if workers > 1 and self._manner.forks and room < _LARGE_MEMBER:
             from cloudsim.ensemble.processes import map_in_processes
 

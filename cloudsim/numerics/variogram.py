@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from cloudsim.field import Array
+from cloudsim.numerics.light import next_fast_len
 
 _EXACT_SQUARED_LAG = 20  # up to here each distinct distance is a class; beyond, classes are a pixel wide
 
@@ -46,7 +47,7 @@ def _lag_sums(field: Array, reach_y: int, reach_x: int) -> tuple[Array, Array]:
 
     Σ (f - f')² = Σ f² v' + Σ v f'² - 2 Σ f f', where v marks valid pixels: three correlations.
     """
-    padded = (fft.next_fast_len(field.shape[0] + reach_y), fft.next_fast_len(field.shape[1] + reach_x, True))
+    padded = (next_fast_len(field.shape[0] + reach_y), next_fast_len(field.shape[1] + reach_x, True))
     valid = np.isfinite(field)
     values = np.where(valid, field, 0).astype(np.float64)
 

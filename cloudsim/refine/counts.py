@@ -5,12 +5,17 @@ saddle where it joins an older one (Edelsbrunner, Letscher and Zomorodian 2002),
 is nearest to the level across it changes the count by one, with the least change to the field.
 """
 
+from functools import partial
+
 import numpy as np
 
 from cloudsim.field import Array
 from cloudsim.numerics.compiled import kernel
+from cloudsim.numerics.threads import side_by_side
+from cloudsim.refine.latent import ascending_pixels
 
 _LEVELS = 20
+_OVERSHOOT = 1 / 16  # of the longest move
 
 
 @kernel("i8[:, ::1](i8[::1], i8)")
@@ -45,8 +50,12 @@ def _peaks_and_saddles(descending: Array, width: int) -> Array:
 
 def _regions(latent: Array) -> list[tuple[int, Array]]:
     """The pairs of the field and of its negative, each with its sign."""
-    ascending = np.argsort(latent, axis=None)
-    return [(sign, _peaks_and_saddles(ascending[::-sign].copy(), latent.shape[1])) for sign in (1, -1)]
+    ascending = ascending_pixels(latent)
+
+    def flood(sign: int) -> tuple[int, Array]:
+        return sign, _peaks_and_saddles(ascending[::-sign].copy(), latent.shape[1])
+
+    return side_by_side(latent.size, partial(flood, 1), partial(flood, -1))
 
 
 class Counts:
@@ -67,21 +76,30 @@ class Counts:
     def step(self, latent: Array, sorted_latent: Array, longest: float) -> Array:
         """The field with single pixels moved, by at most `longest`, to bring each count nearer to the scene's."""
         below = np.rint(self._shares * latent.size).astype(int).clip(1, latent.size - 1)
-        levels, flat, moved = _between(sorted_latent, below), latent.ravel(), latent.flatten()
-        for (sign, pairs), targets in zip(_regions(latent), self._targets, strict=True):
-            heights = sign * flat[pairs]
-            for level, target in zip(sign * levels, targets, strict=True):
-                crossed = (heights[:, 0] > level) & (heights[:, 1] < level)
-                excess = np.count_nonzero(crossed) - target
-                if not excess:
-                    continue
-                pixels = pairs[crossed == (excess > 0)]
-                gaps = np.abs(heights[crossed == (excess > 0)] - level)
-                pixels, gaps = pixels[np.arange(len(gaps)), gaps.argmin(axis=1)], gaps.min(axis=1)
-                chosen = np.argsort(gaps, kind="stable")[: abs(excess)]
-                pixels = pixels[chosen[gaps[chosen] < longest]]
-                moved[pixels] = sign * level + np.sign(sign * level - flat[pixels]) * longest / 16
+        levels, moved = _between(sorted_latent, below), latent.flatten()
+        both = zip(_regions(latent), self._targets, strict=True)
+        parts = (partial(_moves, latent.ravel(), *regions, levels, targets, longest) for regions, targets in both)
+        for moves in side_by_side(latent.size, *parts):
+            for pixels, values in moves:
+                moved[pixels] = values
         return moved.reshape(latent.shape)
+
+
+def _moves(
+    flat: Array, sign: int, pairs: Array, levels: Array, targets: Array, longest: float
+) -> list[tuple[Array, Array]]:
+    """For each level, the peaks and saddles that are nearest to it, and their values just across it."""
+    moves, (peaks, saddles) = [], sign * flat[pairs.T]
+    for level, target in zip(sign * levels, targets, strict=True):
+        crossed = (peaks > level) & (saddles < level)
+        if excess := np.count_nonzero(crossed) - target:
+            to_peak, to_saddle = np.abs(peaks - level), np.abs(saddles - level)
+            gaps = np.minimum(to_peak, to_saddle)
+            near = np.flatnonzero((crossed == (excess > 0)) & (gaps < longest))
+            chosen = near[np.argsort(gaps[near], kind="stable")[: abs(excess)]]
+            pixels = pairs[chosen, 1 * (to_saddle[chosen] < to_peak[chosen])]
+            moves.append((pixels, sign * level + np.sign(sign * level - flat[pixels]) * longest * _OVERSHOOT))
+    return moves
 
 
 def _between(sorted_values: Array, below: Array) -> Array:

@@ -1,11 +1,13 @@
 """A scene at one resolution, and the steps that bring a member of that resolution to it."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from cloudsim.field import Array
+from cloudsim.numerics.threads import side_by_side
 from cloudsim.refine.counts import Counts
 from cloudsim.refine.lanes import Lanes
 from cloudsim.refine.latent import at_quantiles, filled, ranks
@@ -91,13 +93,23 @@ class Level:
         steps, dose = math.ceil(steps * effort), min(1 / effort, 1)
         descent = Descent(self.variograms, self._typical_step)
         shaping = Shaping(self.shapes, coarser.shapes if coarser else None, self.periodic, rng)
-        for left in range(steps, 0, -1):
-            latent, rows = self.latent[order], self._rows[order]
+
+        def reshaped(order: Array, left: int) -> Array:
+            latent = self.latent[order]
+            return latent + dose * min(max((left - 1) / (_FADING * steps), _FAINTEST), 1) * shaping.step(latent)
+
+        def statistical_change(order: Array, left: int) -> Array:
+            rows = self._rows[order]
             fields, slopes = self._channels.take(rows, axis=1), self._slopes.take(rows, axis=1)
-            change = dose * min(max((left - 1) / (_FADING * steps), _FAINTEST), 1) * shaping.step(latent)
-            change += descent.step(fields, slopes, order // math.isqrt(order.size))
-            if left <= _LANE_SHARE * steps:
-                change += self._lanes.step(fields[_LOGARITHM], slopes[_LOGARITHM], self.periodic, self._typical_step)
+            change = descent.step(fields, slopes, order // math.isqrt(order.size))
+            if left > _LANE_SHARE * steps:
+                return change
+            return change + self._lanes.step(fields[_LOGARITHM], slopes[_LOGARITHM], self.periodic, self._typical_step)
+
+        for left in range(steps, 0, -1):
+            change, latent = side_by_side(
+                order.size, partial(statistical_change, order, left), partial(reshaped, order, left)
+            )
             order = ranks(latent + change)
             if counts and left <= _COUNT_SHARE * steps and left % 3 == 1:
                 for _ in range(_LAST_COUNTS if left == 1 else 1):

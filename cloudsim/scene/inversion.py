@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
-from scipy.special import ndtri
 
 from cloudsim.field import Array
+from cloudsim.numerics.light import ndtri
 from cloudsim.numerics.truncation import Marginal, Truncation
 
 
@@ -63,6 +62,8 @@ def score_link(truncation: Truncation, scores: Array) -> Link:
     E[g(v) g(v')] = E[s(c z) s(±c z)], where z is a standard normal variable, c² = |K|, and s is g
     smoothed by a Gaussian of variance 1 - |K|.
     """
+    from scipy import fft  # slow to import, and most scenes have a mask
+
     ordered = np.sort(scores[~np.isnan(scores)])
     v = np.linspace(-10, 10, 8192)
     g = Marginal(Truncation(truncation.model, 1.0), ordered)(v).astype(np.float64)

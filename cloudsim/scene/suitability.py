@@ -1,9 +1,9 @@
 """Whether a fit that matches the scene over the ensemble also gives members that are broken clouds."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from cloudsim.field import Array
+from cloudsim.numerics.light import ndtr, ndtri
 from cloudsim.numerics.truncation import Truncation
 from cloudsim.spectral.bands import BandSpectrum
 

@@ -1,9 +1,9 @@
 """The non-negative band spectrum nearest to a given correlation function."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from cloudsim.field import Array
+from cloudsim.numerics.light import nnls
 from cloudsim.spectral.bands import BandSpectrum, band_variograms
 
 _BANDS_PER_OCTAVE = 8
@@ -22,7 +22,7 @@ def solve_shares(matrix: Array) -> Array:
     wanted = np.zeros(len(rows))
     wanted[-1] = 1
     scale = np.linalg.norm(rows, axis=0)
-    shares = nnls(rows / scale, wanted, maxiter=100 * scale.size)[0] / scale
+    shares = nnls(rows / scale, wanted, 100 * scale.size) / scale
     return shares / shares.sum()
 
 

@@ -2,7 +2,8 @@
 
 finufft spreads the harmonics onto a finer grid of wavevectors. Its own transform of that grid is complex and,
 for large fields, several times slower than what follows here: half of the grid, since a real field's spectrum is
-symmetric, transformed one axis at a time, with each axis cut to size before the next.
+symmetric, transformed one axis at a time, with each axis cut to size before the next. The grid is spread and
+transformed in strips along its last axis, each small enough to stay in the processor's cache.
 """
 
 import functools
@@ -11,9 +12,9 @@ import threading
 
 import finufft
 import numpy as np
-from scipy import fft
 
 from cloudsim.field import Array
+from cloudsim.numerics.light import next_fast_len, sum_real_waves, sum_waves
 
 # The errors, relative to the field's standard deviation.
 FINE, ROUGH = 1e-6, 1e-3
@@ -21,7 +22,8 @@ _LONGEST_SINGLE = 4096  # pixels; beyond, float32 cannot hold the wavenumbers ev
 _MARGIN = 10  # cells; the kernel reaches at most 8
 _THIN = 16  # pixels
 _FEW_CELLS = 2**20  # so many are quicker in one piece, however thin
-_GRID_COPIES = 2  # the spread grid, and the transforms of it
+_STRIP_CELLS, _NARROWEST_STRIP = 2**18, 44
+_BLOCK_CELLS = 2**16  # that pass through the last transform at once
 
 _thread = threading.local()
 
@@ -39,8 +41,10 @@ def summing_bytes(shape: tuple[int, ...], tolerance: float) -> int:
     """About the most memory that `real_sum` takes, with its result."""
     if (axis := _thin_axis(shape, tolerance)) is not None:
         return 4 * math.prod(shape) + summing_bytes(shape[:axis] + shape[axis + 1 :], tolerance)
-    cell = 8 if _is_single(shape, tolerance) else 16
-    return _GRID_COPIES * cell * math.prod(_grid_shape(_fine_shape(shape, tolerance)))
+    fine, spread_cell = _fine_shape(shape, tolerance), 8 if _is_single(shape, tolerance) else 16
+    strip = 2 * spread_cell * math.prod(_strip_shape(fine, tolerance))
+    half_transformed = (16 if len(shape) == 3 else 8) * math.prod(shape[:-1]) * _columns(fine)
+    return strip + half_transformed + 4 * math.prod(shape)
 
 
 def _thin_axis(shape: tuple[int, ...], tolerance: float) -> int | None:
@@ -71,12 +75,18 @@ def _oversampling(tolerance: float) -> float:
 
 def _fine_shape(shape: tuple[int, ...], tolerance: float) -> list[int]:
     halves = (max(math.ceil(_oversampling(tolerance) * size / 2), 2 * _MARGIN) for size in shape)
-    return [2 * fft.next_fast_len(half, True) for half in halves]
+    return [2 * next_fast_len(half, True) for half in halves]
 
 
-def _grid_shape(fine: list[int]) -> tuple[int, ...]:
+def _columns(fine: list[int]) -> int:
     """Half of the last axis, with a margin at each end."""
-    return (*fine[:-1], 2 * (fine[-1] // 4 + _MARGIN + 1))
+    return 2 * (fine[-1] // 4 + _MARGIN + 1)
+
+
+def _strip_shape(fine: list[int], tolerance: float) -> tuple[int, ...]:
+    """With its margins. Rough sums are spread in one piece, and so keep the values that they have had."""
+    width = max(_STRIP_CELLS // math.prod(fine[:-1]) // 4 * 4, _NARROWEST_STRIP) + 2 * _MARGIN
+    return (*fine[:-1], _columns(fine) if tolerance >= ROUGH else min(width, _columns(fine)))
 
 
 class _Plan:
@@ -86,7 +96,7 @@ class _Plan:
         self._complex: type = np.complex64 if single else np.complex128
         self._working = np.complex128 if len(shape) == 3 else np.complex64  # three axes magnify rounding most
         self._shape, self._fine = shape, _fine_shape(shape, tolerance)
-        self._grid: Array = np.empty(_grid_shape(self._fine), self._complex)
+        self._grid: Array = np.empty(_strip_shape(self._fine, tolerance), self._complex)
         self._spreader = finufft.Plan(
             1,
             self._grid.shape,
@@ -102,8 +112,11 @@ class _Plan:
 
     def _spread(self, cells: Array, amplitudes: Array) -> Array:
         """finufft puts -π at the first cell of each axis."""
+        if not amplitudes.size:
+            self._grid[...] = 0
+            return self._grid
         sizes = np.array(self._grid.shape)[:, None]
-        self._spreader.setpts(*(cells * (2 * np.pi / sizes) - np.pi).astype(self._real))
+        self._spreader.setpts(*(cells * (2 * np.pi / sizes) - np.pi).astype(self._real, order="C"))
         return self._spreader.execute(amplitudes.astype(self._complex), out=self._grid)
 
     def _measure_kernel(self) -> list[Array]:
@@ -127,25 +140,48 @@ class _Plan:
         cycles[:-1] += cycles[:-1] < 0
         cells = cycles * np.array(self._fine)[:, None]
         cells[-1] += _MARGIN
-        grid: Array = self._spread(cells, np.where(backward, amplitudes.conj(), amplitudes)).astype(
-            self._working, copy=False
-        )
+        return self._along_last_axis(self._along_leading_axes(cells, np.where(backward, amplitudes.conj(), amplitudes)))
 
-        for axis in range(grid.ndim - 1):
-            grid = _centred(fft.ifft(grid, axis=axis, norm="forward", overwrite_x=True), axis, self._shape[axis])
-        half = self._fine[-1] // 2
-        spectrum = grid[..., _MARGIN : _MARGIN + half + 1]
-        # What the kernel spilt past 0 and past Nyquist comes back conjugated.
-        spectrum[..., : _MARGIN + 1] += grid[..., _MARGIN::-1].conj()
-        spectrum[..., half - _MARGIN :] += grid[..., half + 2 * _MARGIN : half + _MARGIN - 1 : -1].conj()
-        field = _centred(fft.irfft(spectrum, self._fine[-1], norm="forward"), -1, self._shape[-1])
-        for gain in self._gains:
-            field *= gain
-        return field
+    def _along_leading_axes(self, cells: Array, amplitudes: Array) -> Array:
+        """The spread grid, transformed along all axes but the last, and cut to size along them."""
+        columns, step = _columns(self._fine), self._grid.shape[-1] - 2 * _MARGIN
+        starts = range(0, columns - 2 * _MARGIN, step)
+        strips = np.minimum((cells[-1] - _MARGIN) // step, len(starts) - 1)
+        result = np.empty((*self._shape[:-1], columns), self._working)
+        spilt = None
+        for number, start in enumerate(starts):
+            own = cells[:, strips == number]
+            own[-1] -= start
+            grid = self._spread(own, amplitudes[strips == number])
+            if spilt is not None:
+                grid[..., : 2 * _MARGIN] += spilt
+            spilt, width = grid[..., step:].copy(), columns - start if start == starts[-1] else step
+            grid = np.ascontiguousarray(grid[..., :width], self._working)
+            for axis in range(grid.ndim - 2):
+                grid = _centred(sum_waves(grid, axis), axis, self._shape[axis])
+            if grid.ndim > 1:
+                _centred(sum_waves(grid, grid.ndim - 2), -2, self._shape[-2], result[..., start : start + width])
+            else:
+                result[start : start + width] = grid
+        return result
+
+    def _along_last_axis(self, grid: Array) -> Array:
+        half, size = self._fine[-1] // 2, self._shape[-1]
+        rows, leading_gains = grid.reshape(-1, grid.shape[-1]), self._gains[0].reshape(-1, 1)
+        field, count = np.empty((len(rows), size), np.float32), max(_BLOCK_CELLS // half // 16 * 16, 16)
+        for start in range(0, len(rows), count):
+            block, spectrum = rows[start : start + count], rows[start : start + count, _MARGIN : _MARGIN + half + 1]
+            # What the kernel spilt past 0 and past Nyquist comes back conjugated.
+            spectrum[:, : _MARGIN + 1] += block[:, _MARGIN::-1].conj()
+            spectrum[:, half - _MARGIN :] += block[:, half + 2 * _MARGIN : half + _MARGIN - 1 : -1].conj()
+            part = _centred(sum_real_waves(spectrum), -1, size, field[start : start + count])
+            part *= leading_gains[start : start + count]
+            part *= self._gains[1]
+        return field.reshape(self._shape)
 
 
-def _centred(values: Array, axis: int, size: int) -> Array:
+def _centred(values: Array, axis: int, size: int, out: Array | None = None) -> Array:
     """The `size` entries of a periodic axis that have its entry 0 in their middle."""
     lead = (slice(None),) * (axis % values.ndim)
     before, after = slice(values.shape[axis] - size // 2, None), slice(size - size // 2)
-    return np.concatenate([values[(*lead, before)], values[(*lead, after)]], axis)
+    return np.concatenate([values[(*lead, before)], values[(*lead, after)]], axis, out)

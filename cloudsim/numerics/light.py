@@ -1,0 +1,77 @@
+"""The few routines of SciPy that a small `synth-tau` needs, without the packages round them.
+
+Importing those packages takes several times as long as the command's work. Other code for the same routines would
+round differently, and change the values that a seed gives. So the program loads SciPy's compiled modules alone, in the
+releases whose private layout has been checked. Other releases, and Python callers, get the public functions.
+"""
+
+import importlib
+import importlib.util
+import sys
+from typing import Any
+
+import numpy as np
+import scipy
+
+from cloudsim.field import Array
+from cloudsim.manner import current_manner
+
+CHECKED_RELEASES = ("1.16.", "1.17.")
+_UNSCALED, _THREADS = 0, 1
+_TOO_MANY_ITERATIONS = 3
+
+
+def _alone(name: str) -> Any:
+    """A compiled module, or None. Empty packages stand in above it meanwhile, which only a program may do."""
+    if not (current_manner().forks and scipy.__version__.startswith(CHECKED_RELEASES)):
+        return None
+    parts = name.split(".")
+    absent = [package for end in range(1, len(parts)) if (package := ".".join(parts[:end])) not in sys.modules]
+    try:
+        for package in absent:
+            if spec := importlib.util.find_spec(package):
+                sys.modules[package] = importlib.util.module_from_spec(spec)
+        return importlib.import_module(name)
+    except ImportError:
+        return None
+    finally:
+        for package in absent:
+            sys.modules.pop(package, None)
+
+
+_special = _alone("scipy.special._ufuncs") or importlib.import_module("scipy.special")
+_transforms = _alone("scipy.fft._pocketfft.pypocketfft")
+_solver = _alone("scipy.optimize._slsqplib")
+
+j1, ndtr, ndtri, owens_t = _special.j1, _special.ndtr, _special.ndtri, _special.owens_t
+next_fast_len = _transforms.good_size if _transforms else importlib.import_module("scipy.fft").next_fast_len
+
+
+def sum_waves(amplitudes: Array, axis: int) -> Array:
+    """The inverse transform along an axis, not divided by its length. It may overwrite its input."""
+    if _transforms:
+        return _transforms.c2c(amplitudes, (axis,), False, _UNSCALED, amplitudes, _THREADS)
+    from scipy import fft
+
+    return fft.ifft(amplitudes, axis=axis, norm="forward", overwrite_x=True)
+
+
+def sum_real_waves(amplitudes: Array) -> Array:
+    """The same along the last axis, from the half of a real field's spectrum that ends at Nyquist."""
+    size = 2 * (amplitudes.shape[-1] - 1)
+    if _transforms:
+        return _transforms.c2r(amplitudes, (amplitudes.ndim - 1,), size, False, _UNSCALED, None, _THREADS)
+    from scipy import fft
+
+    return fft.irfft(amplitudes, size, norm="forward")
+
+
+def nnls(matrix: Array, wanted: Array, iterations: int) -> Array:
+    """The x ≥ 0 that brings matrix·x nearest to what is wanted."""
+    if _solver:
+        solution, _, status = _solver.nnls(np.asarray_chkfinite(matrix, float, "C"), wanted, iterations)
+        if status != _TOO_MANY_ITERATIONS:
+            return solution
+    from scipy import optimize
+
+    return optimize.nnls(matrix, wanted, maxiter=iterations)[0]
