@@ -19,6 +19,9 @@ demo: $(VENV)/.installed
 	$(CLOUDSIM) xy-sim demo/joint.nc demo/tau.nc --seed 1 -o demo/clouds.nc
 	$(CLOUDSIM) compare sample_data/tau.txt demo/clouds.nc --height sample_data/h.txt
 	$(CLOUDSIM) plot demo/clouds.nc --scene sample_data/tau.txt --height sample_data/h.txt -o demo/overview.png
+	$(CLOUDSIM) synth-cloud sample_data/cloud.dat --periodic --shape 128,128 --seed 1 -o demo/cloud.nc
+	$(CLOUDSIM) export demo/cloud.nc --to mystic -o demo/wc3d.dat
+	$(CLOUDSIM) plot demo/cloud.nc --view -o demo/cloud.png
 
 test: $(VENV)/.installed-dev
 	$(PYTEST) -m 'not slow'

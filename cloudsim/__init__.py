@@ -7,7 +7,7 @@ line starts without NumPy.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "api.ensembles": ("draw_ensemble", "read_ensemble", "write_ensemble", "write_joint"),

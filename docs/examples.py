@@ -22,12 +22,10 @@ def pictures(page: Path) -> list[Path]:
 
 
 def run_page(page: Path, folder: Path) -> str:
-    """Run a page's examples in order, in a folder that holds the sample data. Gives what they said."""
-    (folder / "sample_data").symlink_to(ROOT / "sample_data")
+    """Run a page's examples in order, in an empty folder, after `cloudsim samples`. Gives what they said."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    setup = [("sh", line) for line in re.findall(r"`(python sample_data/.*?)`", page.read_text())]
     said = ""
-    for language, code in setup + blocks(page):
+    for language, code in [("sh", "cloudsim samples"), *blocks(page)]:
         command = ["bash", "-euo", "pipefail", "-c", code] if language == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
         if done.returncode:

@@ -1,23 +1,37 @@
 """The commands, and the help that lists them. It imports nothing, so that `--help` answers at once."""
 
-# In the order of use. Each is the function of its name in the module of its name in `commands`.
-COMMANDS = {
-    "synth-tau": "Make optical-depth fields like an observed scene.",
-    "joint-distr": "Measure how optical depth and height go together.",
-    "xy-sim": "Add a height field to each optical-depth field.",
-    "fill": "Fill a scene's missing pixels with its own texture.",
-    "downscale": "Give a scene finer pixels, keeping the mean of each coarse one.",
-    "synth-cloud": "Make 3-D clouds like one from a simulation.",
-    "spectral": "Randomized spectral models, in 1, 2 or 3 dimensions.",
-    "cascade": "Multiplicative cascades, in 1, 2 or 3 dimensions.",
-    "qw": "Quasi-wavelet models, in 2 or 3 dimensions.",
-    "remap": "Turn any field into clouds.",
-    "stats": "Describe a field or an ensemble in numbers.",
-    "compare": "Measure how well members match their scene.",
-    "plot": "Draw a field, a sheet of members, or members beside their scene.",
-    "convert": "Write any input as NetCDF or a text matrix.",
-    "export": "Write 3-D clouds for a radiative-transfer code.",
+# By what the user has. Each is the function of its name in the module of its name in `commands`.
+_GROUPS = {
+    "From an observed scene, many like it": {
+        "synth-tau": "Make optical-depth fields like an observed scene.",
+        "joint-distr": "Measure how optical depth and height go together.",
+        "xy-sim": "Add a height field to each optical-depth field.",
+    },
+    "From an observed scene, that very scene": {
+        "fill": "Fill a scene's missing pixels with its own texture.",
+        "downscale": "Give a scene finer pixels, keeping the mean of each coarse one.",
+    },
+    "From a simulated cloud": {"synth-cloud": "Make 3-D clouds like one from a simulation."},
+    "From a few numbers": {
+        "spectral": "Randomized spectral models, in 1, 2 or 3 dimensions.",
+        "cascade": "Multiplicative cascades, in 1, 2 or 3 dimensions.",
+        "qw": "Quasi-wavelet models, in 2 or 3 dimensions.",
+        "remap": "Turn any field into clouds.",
+    },
+    "With any result": {
+        "export": "Write 3-D clouds for a radiative-transfer code.",
+        "stats": "Describe a field or an ensemble in numbers.",
+        "compare": "Measure how well members match their scene.",
+        "plot": "Draw a field, a sheet of members, or members beside their scene.",
+        "convert": "Write any input as NetCDF or a text matrix.",
+    },
+    "With nothing yet": {"samples": "Write the synthetic files that the manual's examples use."},
 }
+COMMANDS = {name: summary for group in _GROUPS.values() for name, summary in group.items()}
+
+
+def _section(heading: str) -> str:
+    return "\n".join([f"{heading}:", *(f"  {name:<12} {summary}" for name, summary in _GROUPS[heading].items()), ""])
 
 
 HELP = "\n".join(
@@ -25,14 +39,13 @@ HELP = "\n".join(
         "Usage: cloudsim [OPTIONS] COMMAND [ARGS]...\n",
         "  Stochastic cloud fields for 3-D radiative transfer.\n",
         "  An input is FILE, FILE:VARIABLE, or - for standard input. Lengths are in km.\n",
+        *map(_section, _GROUPS),
         "Options:",
         "  --version   Show the version and exit.",
         "  -h, --help  Show this message and exit; after a command, show its own.\n",
-        "Commands:",
-        *(f"  {name:<12} {summary}" for name, summary in COMMANDS.items()),
-        "\nExamples:",
-        "  cloudsim synth-tau tau.txt -n 100 --seed 1 -o tau.nc",
-        "  cloudsim joint-distr tau.txt h.txt -o joint.nc",
-        "  cloudsim xy-sim joint.nc tau.nc --seed 1 -o clouds.nc",
+        "Examples:",
+        "  cloudsim synth-tau tau.txt --refine -n 10 --seed 1 -o tau.nc",
+        "  cloudsim fill MOD06.hdf | cloudsim downscale - --factor 4 -o fine.nc",
+        "  cloudsim synth-cloud les.nc -n 10 | cloudsim export - --to mystic -o 'wc_{member}.dat'",
     ]
 )

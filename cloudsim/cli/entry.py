@@ -23,7 +23,7 @@ def run() -> None:
         os.environ[name] = "1"
     # Shared file systems often refuse HDF5's locks, and each of our files has one writer anyway.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    gc.set_threshold(500_000)  # imports make many objects and no garbage
     _stop_on_signals()
 
     from cloudsim.cli.main import main

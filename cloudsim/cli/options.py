@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 _STDIN_STAND_IN = "\0"
+_OWN, MEMBERS, OUTPUT, READING = "Options", "Members and CPUs", "Output", "Reading the input"
 
 
 class Command(click.Command):
@@ -31,14 +32,26 @@ class Command(click.Command):
         return rest
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """Options that have a `heading` are listed under it, after the rest."""
-        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        """A command's own options come first, and then the shared ones under their headings."""
+        sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in (_OWN, MEMBERS, OUTPUT, READING)}
         for option in self.get_params(ctx):
             if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
-                sections.setdefault(getattr(option, "heading", "Options"), []).append(record)
+                sections[getattr(option, "heading", _OWN)].append(record)
         for heading, records in sections.items():
-            with formatter.section(heading):
-                formatter.write_dl(records)
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+
+class _SharedOption(click.Option):
+    def __init__(self, *names: Any, heading: str, **settings: Any) -> None:
+        super().__init__(*names, **settings)
+        self.heading = heading
+
+
+def shared(heading: str, *names: str, **settings: Any) -> Decorator:
+    """An option that many commands have."""
+    return click.option(*names, cls=_SharedOption, heading=heading, **settings)
 
 
 class Group(click.Group):
@@ -108,15 +121,20 @@ def refuse_json_beside(output: str, report: Report) -> None:
         raise ParameterError("json", "prints on standard output, so the result needs a file; add -o PATH")
 
 
-seed = click.option(
-    "--seed", type=Whole(0, 2**63 - 1), metavar="N", help="Random seed.  [default: drawn, printed and stored]"
+seed = shared(
+    MEMBERS, "--seed", type=Whole(0, 2**63 - 1), metavar="N", help="Random seed.  [default: drawn, printed and stored]"
 )
-jobs = click.option(
-    "--jobs", type=COUNT, metavar="N", help="CPUs to use; the values do not depend on it.  [default: the usable CPUs]"
+jobs = shared(
+    MEMBERS,
+    "--jobs",
+    type=COUNT,
+    metavar="N",
+    help="CPUs to use; the values do not depend on it.  [default: the usable CPUs]",
 )
 workers = together(
     jobs,
-    click.option(
+    shared(
+        MEMBERS,
         "--scheduler",
         "--scheduler-file",
         metavar="ADDRESS",
@@ -167,8 +185,8 @@ def _members(count_help: str, first_help: str) -> Decorator:
     return bundle(
         "members",
         Members,
-        click.option("-n", "count", type=COUNT, metavar="N", help=count_help),
-        click.option("--first", type=Whole(0), metavar="K", help=first_help),
+        shared(MEMBERS, "-n", "count", type=COUNT, metavar="N", help=count_help),
+        shared(MEMBERS, "--first", type=Whole(0), metavar="K", help=first_help),
     )
 
 
@@ -177,7 +195,7 @@ chosen_members = _members("Use only N members.  [default: all]", "Start at the m
 
 
 def output_path(help: str) -> Decorator:
-    return click.option("-o", "--output", default="-", metavar="PATH", help=f"{help}  [default: standard output]")
+    return shared(OUTPUT, "-o", "--output", default="-", metavar="PATH", help=f"{help}  [default: standard output]")
 
 
 def output(help: str = "File to write; {member} and {var} in it split the output.") -> Decorator:
@@ -185,7 +203,8 @@ def output(help: str = "File to write; {member} and {var} in it split the output
         "output",
         Output,
         output_path(help),
-        click.option(
+        shared(
+            OUTPUT,
             "--format",
             type=click.Choice(["netcdf", "text"]),
             help="[default: text for .txt .dat .csv .tsv, else netcdf]",
@@ -199,8 +218,8 @@ cloud_output = bundle("output", CloudOutput, output_path("NetCDF file to write; 
 def report(function: Callable[..., Any]) -> Callable[..., Any]:
     """--quiet and --json, which reach the command as its `report`, already listening to the library."""
 
-    @click.option("-q", "--quiet", is_flag=True, help="No summary or progress bar.")
-    @click.option("--json", is_flag=True, help="Print the results as JSON on standard output.")
+    @shared(OUTPUT, "-q", "--quiet", is_flag=True, help="No summary or progress bar.")
+    @shared(OUTPUT, "--json", is_flag=True, help="Print the results as JSON on standard output.")
     @functools.wraps(function)
     def reporting(quiet: bool, json: bool, **values: Any) -> Any:
         own = Report(quiet, json, click.get_current_context().obj)

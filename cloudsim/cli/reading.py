@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from cloudsim.cli.options import Decorator, bundle
+from cloudsim.cli.options import READING, Decorator, bundle, shared
 from cloudsim.cli.types import NUMBER, NUMBER_OR_MAP, SIZES
 from cloudsim.errors import ParameterError
 from cloudsim.io.request import ReadOptions as Reading
@@ -36,16 +36,7 @@ class _TimeType(click.ParamType):
             self.fail(f"{value!r} is not a number, or a date like 2020-01-31T12:15", param, ctx)
 
 
-class ReadingOption(click.Option):
-    """Listed under its own heading in --help."""
-
-    heading = "Reading the input"
-
-
-def _option(*names: str, **settings: Any) -> Any:
-    return click.option(*names, cls=ReadingOption, **settings)
-
-
+_option = functools.partial(shared, READING)
 _OPTIONS = (
     _option("--time", type=_TimeType(), metavar="T", help="One snapshot: a number on the file's axis, or an ISO date."),
     _option("--time-index", type=int, metavar="I", help="One snapshot, counted from 0."),

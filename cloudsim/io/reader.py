@@ -5,19 +5,17 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, NoSuchField, require_choice, warn
 from cloudsim.field import MARKS, Field
+from cloudsim.grid import SPACE
 from cloudsim.io.arrays.container import Container
 from cloudsim.io.arrays.variables import check_contents, read_variables
-from cloudsim.io.clouds.fields import cloud_fields
-from cloudsim.io.clouds.gridded import find_cloud
 from cloudsim.io.clouds.headers import read_header
-from cloudsim.io.clouds.sparse import SparseCloud
 from cloudsim.io.files.source import Source, open_source, split_argument
 from cloudsim.io.matrix.marks import find_blocks
 from cloudsim.io.matrix.reader import open_matrix, read_marked
@@ -30,6 +28,9 @@ from cloudsim.labelled import paired
 from cloudsim.units import grams_per_m2
 from cloudsim.volume.cells import QUANTITIES
 from cloudsim.volume.cloud import Cloud, CloudStack
+
+if TYPE_CHECKING:
+    from cloudsim.io.clouds.sparse import SparseCloud
 
 Input = Any  # FILE, FILE:VARIABLE or -; or an Ensemble, a Field, an xarray object or an array
 
@@ -225,6 +226,9 @@ class Inputs(ExitStack):
                 raise DataError(f"{source.label} has different members for each variable; make it again, whole")
             return stacks
         if source.kind == "text" and request.options.input_shape is None and (header := read_header(source)):
+            from cloudsim.io.clouds.fields import cloud_fields
+            from cloudsim.io.clouds.sparse import SparseCloud
+
             if name not in self._clouds:
                 self._clouds[name] = SparseCloud(source, header)
             return cloud_fields(self._clouds[name].cloud(request.options), request)
@@ -253,9 +257,12 @@ class Inputs(ExitStack):
 
 def _from_container(container: Container, request: Request) -> list[Stack]:
     check_contents(container)
-    found = find_cloud(container, request)
-    if found:
-        return cloud_fields(*found)
+    if any(len(variable.shape) >= len(SPACE) for variable in container.variables.values()):
+        from cloudsim.io.clouds.fields import cloud_fields
+        from cloudsim.io.clouds.gridded import find_cloud
+
+        if found := find_cloud(container, request):
+            return cloud_fields(*found)
     return [] if request.role == CLOUD else read_variables(container, request)
 
 

@@ -191,3 +191,18 @@ def test_version_and_help_do_not_load_numpy(cli):
     done = shell("python -X importtime -m cloudsim --help")
     assert done.returncode == 0
     assert "numpy" not in done.stderr
+
+
+def test_help_lists_a_commands_own_options_before_the_shared_ones(cli):
+    text = cli("downscale --help").out
+    places = [
+        text.index(word) for word in ("--factor N", "--effort", "Members and CPUs:", "--seed N", "--quiet", "--window")
+    ]
+    assert places == sorted(places)
+
+
+def test_samples_never_replace_a_file(cli):
+    Path("tau.txt").write_text("mine")
+    assert "MOD06.hdf" in cli.json("samples .")["written"]
+    assert Path("tau.txt").read_text() == "mine"
+    assert cli.json("stats MOD06.hdf")["variables"]["tau"]["cloud_fraction"] == pytest.approx(0.4, abs=0.01)

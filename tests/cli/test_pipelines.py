@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ENVIRONMENT, ROOT, attributes, read, shell
+from support import ENVIRONMENT, attributes, read, shell
 
 LATIN_1 = os.fsdecode("données".encode("latin-1"))
 
@@ -135,7 +135,7 @@ def test_a_limit_on_memory_gives_a_refusal(cli, limit):
 def test_any_name_serves_for_a_file_and_its_folder(cli, tau, name):
     os.mkdir(name)
     path = f"{name}/{name}"
-    assert shell(f"python {ROOT}/sample_data/granule.py a.hdf").returncode == 0
+    assert shell("cloudsim samples . && mv MOD06.hdf a.hdf").returncode == 0
     shutil.move("a.hdf", f"{path}.hdf")
     cli(f"convert tau.txt -o '{path}.nc'")
     cli(f"convert '{path}.nc' -o out.nc")

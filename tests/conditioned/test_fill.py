@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray
-from support import SAMPLES, assert_mean, attributes, gaussian_field, read, shell
+from support import assert_mean, attributes, gaussian_field, read, shell
 
 import cloudsim
 from cloudsim import Fill
@@ -77,9 +77,9 @@ def test_steps_in_gaps_of_real_scenes(scenes, name):
 
 
 def test_a_failed_pixel_that_a_granule_calls_cloudy_becomes_cloud(cli, tau):
-    shell(f"python {SAMPLES}/granule.py MOD06.hdf --failed")
-    cli.refuses("export MOD06.hdf --profile adiabatic --to mystic -o wc.dat", "'cloudsim fill'")
-    assert "warning" not in cli("fill MOD06.hdf --seed 1 -o f.nc").err
+    cli("samples .")
+    cli.refuses("export MOD06_failed.hdf --profile adiabatic --to mystic -o wc.dat", "'cloudsim fill'")
+    assert "warning" not in cli("fill MOD06_failed.hdf --seed 1 -o f.nc").err
     assert read("f.nc", "filled").sum() > 200
     for name in ("tau", "h", "reff"):
         assert np.array_equal(read("f.nc", name)[0] > 0, tau > 0)

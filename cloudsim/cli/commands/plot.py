@@ -41,7 +41,9 @@ from cloudsim.cli.types import NUMBERS, Whole
 @options.chosen_members
 @options.jobs
 @options.output_path("Picture to write; with {member} or {var} in it, one for each.")
-@click.option("--format", type=click.Choice(["png", "pdf", "svg"]), help="[default: by the suffix, else png]")
+@options.shared(
+    options.OUTPUT, "--format", type=click.Choice(["png", "pdf", "svg"]), help="[default: by the suffix, else png]"
+)
 @reading_options_but_radius
 @options.report
 def plot(

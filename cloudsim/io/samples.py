@@ -1,0 +1,62 @@
+"""The synthetic sample files that come with cloudsim, and granules of the same scene in MODIS's layout."""
+
+import io
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+from pyhdf.SD import SD, SDC
+
+from cloudsim.errors import CloudsimError
+from cloudsim.field import Array
+
+_DISTRIBUTION = "cloudsim-i3rc"
+_CLOUDY, _CLEAR = 57, 63  # the cloud mask's first byte, by day over water
+_SPECKS, _LINES, _PATCH = 0.03, np.s_[10::20], np.s_[34:48, 12:30]  # where retrievals fail
+
+
+def samples() -> dict[str, Callable[[], bytes]]:
+    """What gives the content of each, by name."""
+    stored = {name: partial(_stored, name) for name in ("tau.txt", "h.txt", "reff.txt", "cloud.dat")}
+    return {**stored, "MOD06.hdf": partial(_granule, fails=False), "MOD06_failed.hdf": partial(_granule, fails=True)}
+
+
+def _stored(name: str) -> bytes:
+    """From the checkout, or else from where the installer put it."""
+    if (in_checkout := Path(__file__).parents[2] / "sample_data" / name).exists():
+        return in_checkout.read_bytes()
+    for file in metadata.files(_DISTRIBUTION) or ():
+        if file.name == name:
+            return file.read_binary()
+    raise CloudsimError(f"the sample {name} was not installed; install cloudsim again")
+
+
+def _granule(fails: bool) -> bytes:
+    tau, h, reff = (np.loadtxt(io.BytesIO(_stored(f"{name}.txt"))) for name in ("tau", "h", "reff"))
+    retrieved = (tau > 0) & ~_failures(tau.shape) if fails else tau > 0
+    mask = np.stack([np.where(tau > 0, _CLOUDY, _CLEAR), np.zeros(tau.shape)], axis=-1)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "MOD06.hdf")
+        file = SD(str(path), SDC.WRITE | SDC.CREATE)
+        file.title = "SYNTHETIC, not an observation"
+        for name, values, scale, fill, units in (
+            ("Cloud_Optical_Thickness", tau, 0.01, -9999, "none"),
+            ("cloud_top_height_1km", 1000 * h, 1.0, -999, "meters"),
+            ("Cloud_Effective_Radius", reff, 0.01, -9999, "micron"),
+        ):
+            variable = file.create(name, SDC.INT16, values.shape)
+            variable.setfillvalue(fill)
+            variable.scale_factor, variable.add_offset, variable.units = scale, 0.0, units
+            variable[:] = np.where(retrieved, np.rint(values / scale), fill).astype(np.int16)
+        file.create("Cloud_Mask_1km", SDC.INT8, mask.shape)[:] = mask.astype(np.int8)
+        file.end()
+        return path.read_bytes()
+
+
+def _failures(shape: tuple[int, ...]) -> Array:
+    failed = np.random.default_rng(0).random(shape) < _SPECKS
+    failed[_LINES] = failed[_PATCH] = True
+    return failed
