@@ -9,7 +9,7 @@ import numpy as np
 
 from cloudsim.conditioned.maps import COMPANIONS, Map, Maps
 from cloudsim.errors import require_choice
-from cloudsim.field import HEIGHTS, Array
+from cloudsim.field import HEIGHTS, MARKS, Array
 from cloudsim.refine import check_effort
 
 Drawer = Callable[[np.random.Generator], dict[str, Array]]
@@ -24,7 +24,7 @@ class Conditioned(ABC):
 
     stream: ClassVar[str]
     given_role: ClassVar[str] = "tau"
-    beside_roles: ClassVar[tuple[str, ...]] = (*COMPANIONS, "cloudy")
+    beside_roles: ClassVar[tuple[str, ...]] = (*COMPANIONS, "cloudy", *MARKS.values())
 
     def __post_init__(self) -> None:
         check_effort(self.effort, refine=True)

@@ -11,7 +11,7 @@ from cloudsim.conditioned.base import Conditioned, Drawer
 from cloudsim.conditioned.fill import FILLING_BYTES_PER_PIXEL, Filling
 from cloudsim.conditioned.maps import Map, Maps
 from cloudsim.conditioned.productions import Plan, conditioned_production
-from cloudsim.conditioned.small_scales import Assumed, Borrowed, SmallScales
+from cloudsim.conditioned.small_scales import MOST_FACTOR, Assumed, Borrowed, SmallScales
 from cloudsim.ensemble.production import Order, Production
 from cloudsim.ensemble.resources import require_memory
 from cloudsim.ensemble.stack import Stack
@@ -20,10 +20,12 @@ from cloudsim.field import Array, Member, as_values, require_same_shape
 from cloudsim.labelled import as_field
 from cloudsim.refine.constraint import Coarse
 from cloudsim.refine.interpolation import block_sums, through
+from cloudsim.refine.scaling import Scaling
 from cloudsim.volume.cloud import Cloud
 from cloudsim.wording import counted, shape_text
 
-_MOST_FACTOR = 32
+_FAR_BELOW, _FEWEST_ROWS = 0.75, 4  # of the estimated cloud fraction; of a scene that gives an estimate
+_SPIKE = 6  # times the thickest of the scene's pixels
 _MISSED = 0.01  # a difference of cloud fractions that matters
 _ROUNDING = 1e-3  # of a fraction as stored
 
@@ -54,7 +56,7 @@ class Downscale(Conditioned):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_count("factor", self.factor, 2, _MOST_FACTOR)
+        require_count("factor", self.factor, 2, MOST_FACTOR)
         if self.like is not None and self.slope is not None:
             raise ParameterError("slope", "and --like each set the small scales; give only one")
         scales = Assumed(self.factor, self.slope) if self.like is None else Borrowed(self.factor, self.like)
@@ -65,12 +67,21 @@ class Downscale(Conditioned):
 
     def transformation(self, given: Stack, order: Order) -> Production:
         self._scales.check_pixel_size(given.grid.with_dx(order.dx).known_dx)
+        if self._fractions is not None and given.grid.flipped and not self._fractions_are_placed:
+            warn(f"{given.label} was reversed by its coordinates, but not the map of cloud fractions; check it")
         room = self._room(given.shape)
         attributes: dict[str, Any] = {"factor": self.factor, "small_scales": self._scales.name, "slope": self.slope}
         attributes["cloud_fraction"] = self._fraction if self._fractions is None else "map"
         plan = Plan(self._check, self._prepare, room, self.factor, attributes, self._introduce)
         production = conditioned_production(self, plan, given, order)
         return replace(production, reviewers=[_Cover(self.factor, self._fraction, self.cloud_fraction is None)])
+
+    @property
+    def _fractions_are_placed(self) -> bool:
+        """Whether their map had coordinates, and so was turned as the scene was."""
+        assert self.cloud_fraction is not None
+        fractions = as_field(self.cloud_fraction)
+        return fractions.dx is not None or bool(fractions.lineage.flipped)
 
     def _room(self, shape: tuple[int, ...]) -> int:
         room = math.prod(shape) * (self._scales.bytes_per_pixel * self.factor**2 + FILLING_BYTES_PER_PIXEL)
@@ -99,6 +110,10 @@ class Downscale(Conditioned):
             note("the scene is all clear, and stays so")
             return
         self._scales.introduce(maps.tau)
+        if self._fraction is not None and min(maps.tau.shape) > _FEWEST_ROWS:
+            usual = Scaling.of(maps.tau, self.slope).most_cloud(maps.tau, self.factor)
+            if self._fraction < _FAR_BELOW * usual:
+                warn(f"the scene's edges suggest a cloud fraction near {usual:.2f}; a far lower one gives specks")
         if self._fractions is not None and (unknown := int(np.count_nonzero((maps.tau > 0) & ~(self._fractions > 0)))):
             warn(
                 f"the map of cloud fractions is 0 or missing at {counted(unknown, 'cloudy pixel')}; neighbours stand in"
@@ -125,22 +140,32 @@ class Downscale(Conditioned):
 
 
 class _Cover:
-    """Says how much clear sky the finer pixels uncovered."""
+    """Says how much clear sky the finer pixels uncovered, and warns if that heaped the cloud too high."""
 
     def __init__(self, factor: int, wanted: float | None, is_estimate: bool) -> None:
         self._factor, self._wanted, self._is_estimate = factor, wanted, is_estimate
         self._fractions: list[tuple[float, float]] = []
+        self._peaks = np.zeros(2)
 
     def add(self, member: Member) -> None:
         counts = block_sums(member.arrays["tau"] > 0, self._factor)
         self._fractions.append((float(np.mean(counts > 0)), float(counts.mean()) / self._factor**2))
+        tau = member.arrays["tau"]
+        self._peaks = np.maximum(self._peaks, (block_sums(tau, self._factor).max() / self._factor**2, tau.max()))
 
     def finish(self) -> None:
         coarse, fine = np.mean(self._fractions, axis=0)
+        if not coarse:
+            return
         estimate = ", which is an estimate; --cloud-fraction sets it" if self._is_estimate else ""
         note(f"the cloud fraction goes from {coarse:.3f} to {fine:.3f}{estimate}")
         if self._wanted is not None and abs(fine - self._wanted) > _MISSED:
             warn(f"the scene's pixels allowed a cloud fraction of {fine:.3f}, not the {self._wanted:g} that was asked")
+        if self._peaks[1] > _SPIKE * self._peaks[0]:
+            warn(
+                f"the finer pixels reach an optical depth of {self._peaks[1]:.3g}, against {self._peaks[0]:.3g} in the "
+                "scene; a higher --cloud-fraction spreads each pixel's cloud more widely"
+            )
 
 
 def _number_or_map(fraction: float | Map | None) -> tuple[float | None, Array | None]:

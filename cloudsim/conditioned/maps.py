@@ -1,14 +1,14 @@
 """The maps of one observed scene, and whether there is enough in them to learn from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError
-from cloudsim.field import Array, Field, as_cloud_map, require_same_shape
+from cloudsim.field import MARKS, Array, Field, as_cloud_map, require_same_shape
 from cloudsim.labelled import as_field, paired_fields
 from cloudsim.refine import MIN_SIDE
 from cloudsim.water import optical_depth_field
@@ -22,11 +22,15 @@ _LEAST_OBSERVED = 0.02  # of the scene
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """NaN is missing. `others` are among COMPANIONS, and `cloudy` is where the product says that there is cloud."""
+    """NaN is missing. `others` are among COMPANIONS, and `cloudy` is where the product says that there is cloud.
+
+    `marks` are those of an earlier filling, by name.
+    """
 
     tau: Array
     others: Mapping[str, Array]
     cloudy: Array | None = None
+    marks: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, tau: Map, height: Map | None, reff: Map | None, cloudy: Map | None) -> "Maps":
@@ -41,8 +45,10 @@ class Maps:
     @classmethod
     def load(cls, stack: Stack, place: int) -> "Maps":
         found = {name: own.load(place) for name, own in stack.beside.items()}
-        cloudy = found.pop("cloudy", None)
-        return cls(stack.load(place), found, cloudy)
+        others, marks = (
+            {name: found[name] for name in names if name in found} for names in (COMPANIONS, MARKS.values())
+        )
+        return cls(stack.load(place), others, found.get("cloudy"), marks)
 
     @property
     def missing(self) -> Array:

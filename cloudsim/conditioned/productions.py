@@ -87,22 +87,25 @@ def _variables(model: Conditioned, scenes: Stack) -> dict[str, Quantity]:
 
 
 def _survey(plan: Plan, scenes: Stack, first: Maps) -> bool:
-    """Check every scene, and say what is missing. Gives whether nothing is."""
+    """Check every scene, and say what is missing. Gives whether nothing is, or was before an earlier filling."""
     distinct, is_complete = 1 if scenes.is_repeated else len(scenes), True
-    missing = cloudy = 0
+    missing = cloudy = lacking = 0
     for place in range(distinct):
         maps = Maps.load(scenes, place) if place else first
         with about(scenes.label):
             plan.check(maps)
         missing += int(np.count_nonzero(maps.missing))
         cloudy += int(np.count_nonzero(maps.failed_cloud))
-        is_complete &= maps.is_complete
+        is_complete &= maps.is_complete and not maps.marks
+        lacking += sum(int(np.count_nonzero(np.isnan(own) & (maps.tau > 0))) for own in maps.others.values())
     share = missing / (distinct * first.tau.size)
     if missing:
         known = f", of which {cloudy} are known to be cloud" if cloudy else ""
         note(f"filling {counted(missing, 'missing pixel')} ({share:.1%}){known}")
     elif plan.factor == 1:
         note(f"{scenes.label} has no missing optical depths")
+    if lacking:
+        note(f"filling {lacking} missing heights or radii under observed cloud")
     if share > _MOSTLY:
         warn(f"{share:.0%} of {scenes.label} is missing, so members are mostly made up; choose a fuller --window")
     plan.introduce(first)
@@ -111,8 +114,9 @@ def _survey(plan: Plan, scenes: Stack, first: Maps) -> bool:
 
 def _mark(maps: Maps, name: str, member: Mapping[str, Array], factor: int) -> Array:
     """A height or radius counts as filled only in cloud."""
+    earlier = maps.marks.get(MARKS[name], 0) > np.float32(0)
     if name == "tau":
-        return repeated(maps.missing, factor).astype(np.float32)
+        return repeated(maps.missing | earlier, factor).astype(np.float32)
     values = maps.others[name]
-    unknown = np.isnan(values) | (maps.missing & (values == 0))
+    unknown = np.isnan(values) | (maps.missing & (values == 0)) | earlier
     return (repeated(unknown, factor) & (member["tau"] > 0)).astype(np.float32)

@@ -9,17 +9,19 @@ from cloudsim.errors import DataError, note, require_range, warn
 from cloudsim.field import Array, Field, as_cloud_map
 from cloudsim.labelled import as_field
 from cloudsim.refine.continuation import Continuation
+from cloudsim.refine.interpolation import coarsened
 from cloudsim.refine.scaling import Scaling, mean_square_step
 from cloudsim.refine.stages import Stages
 from cloudsim.volume.cloud import Cloud
 from cloudsim.water import optical_depth_field
 from cloudsim.wording import counted, shape_text
 
+MOST_FACTOR = 32
 _LEAST_SIDE, _SURE_SIDE = 6, 16  # of a scene whose scaling is measured
 _UNIFORM = 1e-10  # a mean square step in log(1 + tau)
 _LEAST_FINE_SIDE, _FEWEST_FINE_CLOUDY = 16, 20
 _OTHER_PIXEL, _SAME_PIXEL = 1.5, 1.05  # ratios of pixel sizes
-_OTHER_MEAN = 3  # a ratio of mean optical depths that matters
+_OTHER_MEAN, _OTHER_STEP = 3, 2  # ratios that matter: of mean optical depths, and of mean square steps
 
 
 class Assumed:
@@ -41,7 +43,7 @@ class Assumed:
                 f"give {_LEAST_SIDE} x {_LEAST_SIDE} or more, or a finer scene as --like"
             )
         if mean_square_step(np.log1p(scene)) < _UNIFORM:
-            raise DataError("the scene is uniform, so it has no scaling to continue; give a finer scene as --like")
+            raise DataError("the scene is uniform, so it has no scaling to continue; 'cloudsim spectral' needs none")
 
     def introduce(self, scene: Array) -> None:
         slope, whence = Scaling.of(scene, self._slope).slope, "from the scene" if self._slope is None else "as given"
@@ -83,7 +85,9 @@ class Borrowed:
         sizes = f"{self._label} has pixels of {self._dx:g} km but the result of {wanted:g} km"
         apart = abs(math.log(wanted / self._dx))
         if apart > math.log(_OTHER_PIXEL):
-            raise DataError(f"{sizes}; it suits a --factor of about {dx / self._dx:.3g}")
+            fitting = round(dx / self._dx)
+            remedy = f"it suits a --factor of about {fitting}" if 2 <= fitting <= MOST_FACTOR else "give another"
+            raise DataError(f"{sizes}; {remedy}")
         if apart > math.log(_SAME_PIXEL):
             note(f"{sizes}, so its shapes come out {wanted / self._dx:.2f} times as wide")
 
@@ -97,6 +101,14 @@ class Borrowed:
             warn(
                 f"the mean cloudy optical depth is {own:.3g} in the scene but {other:.3g} in {self._label}, "
                 "which is scaled to fit; use a finer scene of the same kind"
+            )
+            return
+        view = coarsened(self._fine, self._factor)
+        ratio = mean_square_step(np.log1p(scene)) / mean_square_step(np.log1p(view))
+        if not 1 / _OTHER_STEP < ratio < _OTHER_STEP:
+            warn(
+                f"the scene's mean square steps are {ratio:.2g} times those of {self._label} on pixels as coarse, "
+                "so the result may show a pattern; use a finer scene of the same kind and pixel size"
             )
 
     def method(self, scene: Array, fraction: float | None, periodic: bool) -> Stages:

@@ -195,12 +195,19 @@ class Inputs(ExitStack):
 
     def _beside(self, data: Input, role: str, lead: Stack, **request: Any) -> Stack | None:
         file = split_argument(os.fspath(data))[0] if is_path(data) else data
+        if role in MARKS.values():
+            return self._mark(file, role, lead, **request)
         try:
             found = self.one_field(file, role, as_map=len(lead.shape) > 1, timeless=True, any_quantity=True, **request)
         except NoSuchField:
             return None
         found = found.snapshot() if found.shape == (1, *lead.shape) else found
         return found if (found.name, found.shape) == (role, lead.shape) else None
+
+    def _mark(self, file: Input, name: str, lead: Stack, **request: Any) -> Stack | None:
+        """Only a file of `fill` or `downscale` has one, and that has a seed."""
+        stacks = self.stacks(file, as_map=True, timeless=True, **request) if "seed" in lead.attributes else []
+        return next((stack for stack in stacks if (stack.name, stack.shape) == (name, lead.shape)), None)
 
     def _at_time(self, stack: Stack, request: Request) -> Stack:
         """With the time that is asked for, if its reader has not yet picked it. Some input must have it."""

@@ -22,8 +22,10 @@ _ROUGHNESS_WIDTH, _EVENNESS = 1.0, 0.15  # coarse pixels; the share of the mean 
 _ROUNDING = 0.3  # coarse pixels: the blur that takes the creases out of an interpolated field
 _TRUSTED_PIXELS = 500  # a scene of this size passes on half of its anisotropy
 _GAIN_RANGE = (0.5, 3)  # of the noise that would give the wanted steps by itself
+_HIGHEST_EDGE = 1.5  # of the scene's steps in cloud: the highest latent value at which an estimated fraction cuts it
+_OPENING_RATE = 1.1
 _LONGEST_WAVE = 0.2  # cycles a coarse pixel; the pulls take out whatever of the noise its pixels resolve
-_THINNEST, _EDGE_THINNING = 1e-2, 0.5
+_THINNEST, _EDGE_THINNING = 1e-2, 0.8
 _GROWTH = 5 / 3  # the power of its thickness by which an adiabatic cloud's optical depth grows
 
 
@@ -45,21 +47,32 @@ class Continuation:
         noise = self._noise(rng) * self._enlarged(_roughness(thickness, self._periodic))
         typical_step = math.sqrt(self._fall * mean_square_step(thickness))
         noise *= np.float32(typical_step / math.sqrt(mean_square_step(noise)))
+        highest_edge = _HIGHEST_EDGE * math.sqrt(mean_square_step(thickness) / np.mean(thickness > 0))
         gain, steps = 1.0, max(math.ceil(_STEPS * effort), 2 * _FINISHED_STEPS)
         for left in range(steps, 0, -1):
-            constraint, order = self._ranked(smooth + np.float32(gain) * noise, coarse, typical_step)
+            latent, finishing = smooth + np.float32(gain) * noise, left <= _FINISHED_STEPS
+            wanted_edge = self._edge(latent, coarse)
+            edge = wanted_edge if self._is_given else min(wanted_edge, highest_edge)
+            edge = edge if self._is_given and finishing else max(edge, 0)
+            constraint, order = self._ranked(latent, coarse, edge, typical_step)
             smooth = smooth + constraint.pull(order, coarse)
-            tau = constraint.finish(order, coarse) if left <= _FINISHED_STEPS else constraint.values[order]
-            gain = float(np.clip(gain * math.sqrt(self._step / mean_square_step(np.log1p(tau))), *_GAIN_RANGE))
+            tau = constraint.finish(order, coarse) if finishing else constraint.values[order]
+            change = math.sqrt(self._step / mean_square_step(np.log1p(tau)))
+            if self._is_given and edge > highest_edge:  # stronger noise opens so much clear sky more softly
+                change = max(change, _OPENING_RATE)
+            gain = float(np.clip(gain * change, *_GAIN_RANGE))
         return tau
 
-    def _ranked(self, latent: Array, coarse: Coarse, typical_step: float) -> tuple[Constraint, Array]:
+    def _edge(self, latent: Array, coarse: Coarse) -> float:
+        """The latent value above which lies the wanted fraction."""
+        candidates = latent[repeated(coarse.tau > 0, self._factor)]
+        clear = max(candidates.size - math.ceil(self._fraction * latent.size), 0)
+        return float(np.partition(candidates, clear)[clear])
+
+    def _ranked(self, latent: Array, coarse: Coarse, edge: float, typical_step: float) -> tuple[Constraint, Array]:
         """The optical depths that a latent field stands for, and their order."""
         open_sky = repeated(coarse.tau > 0, self._factor)
-        candidates = latent[open_sky]
-        clear = max(candidates.size - math.ceil(self._fraction * latent.size), 0)
-        edge = np.partition(candidates, clear)[clear]
-        edge = edge if self._is_given else min(max(edge, 0), candidates.max())
+        edge = min(edge, float(latent[open_sky].max()))
         latent = np.where(open_sky, latent, folded_below(latent, edge))
         ascending = np.sort(latent, axis=None)
         values = np.where(ascending >= edge, _thickness(ascending, edge) ** _GROWTH, 0).astype(np.float32)

@@ -21,6 +21,7 @@ _FADING = 0.25  # the last share of the steps, over which exemplars give way to 
 _STRIDE, _CONTEXT_EVERY = 2, 5
 _TABLE, _SPARSER = 2**16, 64  # values, and how many of them make one where less precision will do
 _CORRECTIONS = 3  # each recovers more of what interpolation takes from a coarser field
+_WIDEST_SPECK = 5  # pixels
 _PARTLY_FAILED = 0.2
 _DEPTH_WIDTHS, _DEPTH_CLASSES = (1, 2.5), 16  # pixels
 _THINNEST = 0.1  # the share of the scene's cloud that stands in where known cloud came out clear
@@ -37,6 +38,7 @@ class Gaps:
         table = self._latents[::_SPARSER], np.log1p(self._values[::_SPARSER])
         views, masks = [(latent, valid)], np.array([self._cloudy, self._cloudy | (scene > 0)], np.float32)
         self._layers = [_Layer(views, masks, table)]
+        views = [(latent, ~_opened(~valid, _WIDEST_SPECK))]  # among scattered pixels, coarser ones are as good as known
         while self._layers[0].has_holes and min(halved(views[0][0].shape)) >= _COARSEST_SIDE:
             views, masks = coarser_views(views), shrink(masks, periodic=False)
             self._layers.insert(0, _Layer(views, masks, table))
@@ -68,7 +70,7 @@ class _Layer:
     def __init__(self, views: list[tuple[Array, Array]], masks: Array, table: tuple[Array, Array]) -> None:
         self._latent, self._known = latent, known = views[0]
         self._cloudy, self._table = masks[0] > 0.5, table
-        self._holes = ndimage.maximum_filter(ndimage.minimum_filter(~known, 3), 3)
+        self._holes = _opened(~known, 3)
         self._touching = ndimage.maximum_filter(~known, SIDE, origin=-(SIDE // 2))  # corners of patches with a gap
         self._exemplars = Exemplars(views)
         self._contrast = Contrast([(field, _away_from_gaps(own)) for field, own in views])
@@ -125,6 +127,11 @@ class _Layer:
 
     def _as_scores(self, latent: Array) -> Array:
         return np.interp(latent, self._quantiles, self._normal).astype(np.float32)
+
+
+def _opened(mask: Array, side: int) -> Array:
+    """The parts of a mask that hold a square of this side."""
+    return ndimage.maximum_filter(ndimage.minimum_filter(mask, side), side)
 
 
 def _with_stand_ins(scene: Array, cloudy: Array) -> Array:

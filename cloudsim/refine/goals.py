@@ -14,7 +14,7 @@ from cloudsim.refine.variograms import Octave, measure_octaves
 POWERS, WEIGHTS = np.array([2, 2, 1, 4]), np.array([1.5, 1.5, 1, 0.2])
 _TABLE = 2**15  # values
 _CLASSES, _MOST_WEIGHT = 8, 20
-_LONGEST_LAG = 1.5  # coarse pixels; longer lags are the coarse scene's own
+_LONGEST_LAG = 0.8  # coarse pixels; longer lags are the coarse scene's own
 _SATURATED = 0.02  # the share of the cloud at its highest value that shows a retrieval's limit
 
 
@@ -54,7 +54,7 @@ def goal_like(fine: Array, coarse: Array, factor: int) -> Goal:
     cloudy = tau[tau > 0][ascending][np.searchsorted(below / below[-1], (np.arange(_TABLE) + 0.5) / _TABLE)]
     within = below[-1] / (weights + 1e-9)[means > 0].sum()  # the cloud fraction of the cloudy blocks
     values = _table(cloudy, within * np.nanmean(np.sign(coarse)), np.nanmean(coarse, dtype=float), ceiling)
-    reach = np.minimum(tau.shape, math.ceil(3 * _LONGEST_LAG * factor)).tolist()
+    reach = np.minimum(tau.shape, max(math.ceil(3 * _LONGEST_LAG * factor), 3)).tolist()
     octaves = measure_octaves(channels_of(tau), np.sqrt(weights).astype(np.float32), POWERS, reach, [POWERS.size])
     return Goal(values, octaves, np.where(valid, tau, np.nan), ceiling)
 

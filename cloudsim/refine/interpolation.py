@@ -9,7 +9,7 @@ from cloudsim.refine.pyramid import blur, resample, shrink
 
 _RELAXATIONS = 3
 _MOSTLY_SEEN = 0.7
-_AT_CEILING, _MOST_LEFT = 0.9, 0.3  # the share of it from which a pixel counts as there; a logarithm of a ratio
+_AT_CEILING, _MOST_LEFT = 0.9, 1.35  # the share of it from which a pixel counts as there; a factor for the other pixels
 _SMOOTH_ROUNDS, _STRONGEST_ROUND = 8, 4  # the latter a factor
 
 
@@ -66,16 +66,15 @@ def with_block_sums(field: Array, wanted: Array, factor: int, periodic: bool, ce
         return np.where(wanted > 0, np.maximum(sums, 1e-30) / np.maximum(block_sums(own, factor), 1e-30), 1)
 
     for _ in range(_SMOOTH_ROUNDS):
-        field = np.minimum(
-            field * np.exp(resample(np.log(ratios(field, wanted)).clip(-limit, limit), field.shape, periodic)), ceiling
-        )
+        # Were a clear block's gain 1, the cloud along its sides would escape the scaling, and show them.
+        gains = through(np.log(ratios(field, wanted)).clip(-limit, limit), wanted > 0)
+        field = np.minimum(field * np.exp(resample(gains, field.shape, periodic)), ceiling)
     held = field >= _AT_CEILING * ceiling
     if held.any():
-        rest = np.where(held, 0, field)
-        gains = ratios(rest, wanted - ceiling * block_sums(held, factor))
-        held &= repeated(np.abs(np.log(gains)) < _MOST_LEFT, factor)
-        field = np.where(held, 0, field)
-        wanted = wanted - ceiling * block_sums(held, factor)
+        left, rest = wanted - ceiling * block_sums(held, factor), block_sums(np.where(held, 0, field), factor)
+        can_hold = (left < _MOST_LEFT * rest) & (rest < _MOST_LEFT * left) | (left == 0) & (rest == 0)
+        held &= repeated(can_hold, factor)
+        field, wanted = np.where(held, 0, field), np.where(can_hold, left, wanted)
     return np.where(held, ceiling, field * repeated(ratios(field, wanted) * (wanted > 0), factor)).astype(np.float32)
 
 

@@ -63,10 +63,17 @@ def test_a_given_cloud_fraction(tau, like):
     fine, scene = tau[:64, :64], coarse_of(tau[:64, :64], 4)
     within, example = coarse_of(fine > 0, 4), fine.T if like else None
     assert np.array_equal(coarse_of(members_of(scene, 4, 1, cloud_fraction=within, like=example)[0] > 0, 4), within)
-    for fraction in (0.2, 0.5):
+    for fraction in (0.35, 0.55):
         members = members_of(scene, 4, 1, cloud_fraction=fraction, like=example)
         assert np.mean(members > 0) == pytest.approx(fraction, abs=0.005)
         assert coarse_of(members[0], 4) == pytest.approx(scene, rel=1e-6)
+
+
+def test_a_far_lower_cloud_fraction_is_met_with_a_warning(overcast):
+    with pytest.warns(cloudsim.CloudsimWarning, match="gives specks"):
+        assert np.mean(members_of(coarse_of(overcast, 8), 4, 1, cloud_fraction=0.7) > 0) == pytest.approx(
+            0.7, abs=0.005
+        )
 
 
 def test_periodic_members_have_no_seam(overcast):
@@ -108,7 +115,7 @@ def test_a_clear_scene_stays_clear():
     ("options", "words", "status"),
     [
         ("--factor 33", "2 to 32", 2),
-        ("--factor 4 --dx 10 --like cloud.dat", "suits a --factor of about", 1),
+        ("--factor 4 --dx 1 --like cloud.dat", "suits a --factor of about", 1),
         ("--factor 4 --like tau.txt --slope 2", "give only one", 2),
         ("--factor 4 --slope 0.5", "--slope must be", 2),
         ("--factor 4 --cloud-fraction 0.9", "clear pixels stay clear", 2),
@@ -140,3 +147,32 @@ def test_real_scenes_come_back_from_their_block_means(scenes, name):
     assert all(like[name] <= limit for name, limit in limits.items()), like
     assert alone["texture_variogram"] <= 0.18
     assert alone["cloud_fraction"] <= 0.15
+
+
+def test_means_are_exact_where_the_retrieval_saturates(overcast):
+    fine = np.minimum(overcast[:96, :96], np.quantile(overcast[:96, :96], 0.7))
+    (member,) = members_of(coarse_of(fine, 4), 4, 1, like=fine[::-1, ::-1])
+    assert coarse_of(member, 4) == pytest.approx(coarse_of(fine, 4), rel=1e-6)
+    assert np.mean(member == fine.max()) == pytest.approx(0.3, abs=0.05)
+
+
+def test_two_layers_of_cloud_stay_apart(overcast):
+    tau, rng = coarse_of(overcast, 8), np.random.default_rng(0)
+    tops = rng.uniform(0.6, 0.8, tau.shape)
+    tops[8:20, 10:25] += 10
+    tops[rng.random(tau.shape) < 0.1] = np.nan
+    fine = Downscale(4).draw(rng, tau, tops)["h"]
+    assert np.mean((np.abs(fine - 0.7) < 0.6) | (np.abs(fine - 10.7) < 0.6)) > 0.995
+    assert 0.5 < fine.min() < fine.max() < 10.9
+
+
+def test_earlier_marks_come_along(cli):
+    cli("samples .")
+    cli("fill MOD06_failed.hdf --effort 0.2 -o filled.nc")
+    cli("downscale filled.nc --window 20:60,0:40 --factor 2 -o fine.nc")
+    assert np.array_equal(boxes(read("fine.nc", "filled"), 2), read("filled.nc", "filled")[:, 20:60, :40])
+
+
+def test_a_finer_scene_of_another_kind_gets_a_warning(overcast):
+    with pytest.warns(cloudsim.CloudsimWarning, match="may show a pattern"):
+        members_of(overcast[:16, :16], 8, 1, like=overcast)

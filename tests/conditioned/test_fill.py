@@ -68,6 +68,13 @@ def test_steps_in_gaps_are_those_of_a_stationary_field():
     assert step_ratios(truth, gaps_in(truth.shape, 40), 3) == pytest.approx(1, abs=0.2)
 
 
+def test_a_few_scattered_pixels_are_joined_smoothly():
+    rng = np.random.default_rng(1)
+    truth = np.exp(2 + 0.6 * gaussian_field(lambda r: np.exp(-((r / 12) ** 1.5)), 96, rng))
+    with pytest.warns(cloudsim.CloudsimWarning, match="mostly made up"):
+        assert step_ratios(truth, rng.random(truth.shape) < 0.75, 1) == pytest.approx(1, abs=0.3)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["landsat", "cumulus", "stratocumulus", "seviri"])
 def test_steps_in_gaps_of_real_scenes(scenes, name):
