@@ -5,7 +5,7 @@ import shlex
 import statistics
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 CLOUDSIM = str(Path(sys.executable).with_name("cloudsim"))
@@ -34,14 +34,15 @@ def cloudsim(arguments: str, repeats: int = 3) -> Cost:
 
     Memory is that of the largest of its processes.
     """
-    costs = []
-    for _ in range(repeats):
-        said = subprocess.check_output(
-            [sys.executable, "-S", "-c", _TIMER, CLOUDSIM, *shlex.split(arguments)], text=True
-        )
-        seconds, peak = map(float, said.split()[-2:])
-        costs.append((seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)))
+    costs = [astuple(program(CLOUDSIM, *shlex.split(arguments))) for _ in range(repeats)]
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
+def program(*words: str) -> Cost:
+    """Of one run of any program."""
+    said = subprocess.check_output([sys.executable, "-S", "-c", _TIMER, *words], text=True)
+    seconds, peak = map(float, said.split()[-2:])
+    return Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def real_scenes() -> dict[str, Path]:

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import fft
 
 import cloudsim as api
-from benchmarks.measure import cloudsim, scene_128
+from benchmarks.measure import cloudsim, program, scene_128
 
+_BARE_IMPORTS = "import numpy, netCDF4"
 RACES = {
     "gstools": ("spectral gaussian --length 20 --shape 512,512 --rings 50 --directions 20", 200),
     "gaussianfft": ("spectral gaussian --length 20 --shape 2048,2048", 16),
@@ -64,9 +65,22 @@ def parallel(scene: Path, folder: Path) -> None:
         )
 
 
+def one_member(scene: Path, folder: Path) -> None:
+    """Whole commands, in turns so that a change in the machine's load falls on both."""
+    small = f"synth-tau {scene} --seed 1 -q -o {folder}/a.nc"
+    turns = [(cloudsim(small, 1).seconds, program(sys.executable, "-c", _BARE_IMPORTS).seconds) for _ in range(21)]
+    ours, bare = np.median(turns, axis=0)
+    print(f"one 128 x 128 synth-tau {ours:.3f} s; {_BARE_IMPORTS} {bare:.3f} s; ratio {ours / bare:.2f}", flush=True)
+
+    large = f"synth-tau {scene} --refine --shape 1024,1024 --seed 1 -q"
+    turns = [[cloudsim(f"{large} --jobs {n} -o {folder}/{n}.nc", 1).seconds for n in (1, 2)] for _ in range(3)]
+    one, two = np.median(turns, axis=0)
+    same = np.array_equal(*(api.read_field(folder / f"{n}.nc").values for n in (1, 2)))
+    print(f"one refined 1024 x 1024: --jobs 1 {one:.1f} s; --jobs 2 {two:.1f} s; ratio {one / two:.2f}; same {same}")
+
+
 def growth(scene: Path, folder: Path) -> None:
     print("--help:", cloudsim("--help", 15))
-    print("one 128 x 128 synth-tau:", cloudsim(f"synth-tau {scene} -q -o {folder}/a.nc", 9))
     for side, count in ((405, 100), (1280, 20), (4048, 4)):
         command = f"synth-tau {scene} --shape {side},{side}"
         peak = cloudsim(f"{command} -n 3 --jobs 1 -q -o {folder}/a.nc", 1).megabytes
@@ -77,6 +91,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         scene = scene_128(Path(name))
         peers(sys.argv[1], Path(name))
+        one_member(scene, Path(name))
         against_one_transform(scene)
         parallel(scene, Path(name))
         growth(scene, Path(name))

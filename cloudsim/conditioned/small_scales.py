@@ -9,7 +9,7 @@ from cloudsim.errors import DataError, note, require_range, warn
 from cloudsim.field import Array, Field, as_cloud_map
 from cloudsim.labelled import as_field
 from cloudsim.refine.continuation import Continuation
-from cloudsim.refine.interpolation import coarsened
+from cloudsim.refine.goals import goal_like
 from cloudsim.refine.scaling import Scaling, mean_square_step
 from cloudsim.refine.stages import Stages
 from cloudsim.volume.cloud import Cloud
@@ -21,7 +21,7 @@ _LEAST_SIDE, _SURE_SIDE = 6, 16  # of a scene whose scaling is measured
 _UNIFORM = 1e-10  # a mean square step in log(1 + tau)
 _LEAST_FINE_SIDE, _FEWEST_FINE_CLOUDY = 16, 20
 _OTHER_PIXEL, _SAME_PIXEL = 1.5, 1.05  # ratios of pixel sizes
-_OTHER_MEAN, _OTHER_STEP = 3, 2  # ratios that matter: of mean optical depths, and of mean square steps
+_OTHER_MEAN = 3  # a ratio of mean optical depths that matters
 
 
 class Assumed:
@@ -102,13 +102,10 @@ class Borrowed:
                 f"the mean cloudy optical depth is {own:.3g} in the scene but {other:.3g} in {self._label}, "
                 "which is scaled to fit; use a finer scene of the same kind"
             )
-            return
-        view = coarsened(self._fine, self._factor)
-        ratio = mean_square_step(np.log1p(scene)) / mean_square_step(np.log1p(view))
-        if not 1 / _OTHER_STEP < ratio < _OTHER_STEP:
+        elif goal_like(self._fine, scene, self._factor).strain == 1:
             warn(
-                f"the scene's mean square steps are {ratio:.2g} times those of {self._label} on pixels as coarse, "
-                "so the result may show a pattern; use a finer scene of the same kind and pixel size"
+                f"{self._label} is far rougher or smoother than the scene on pixels as coarse, so only its shapes and "
+                "finest steps are used; a finer scene of the same kind and pixel size would give more"
             )
 
     def method(self, scene: Array, fraction: float | None, periodic: bool) -> Stages:

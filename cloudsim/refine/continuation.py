@@ -11,7 +11,7 @@ from scipy import fft
 from cloudsim.field import Array
 from cloudsim.numerics.convolution import convolve
 from cloudsim.refine.constraint import Coarse, Constraint, folded_below
-from cloudsim.refine.interpolation import repeated
+from cloudsim.refine.interpolation import repeated, squared_steps
 from cloudsim.refine.latent import ranks
 from cloudsim.refine.pyramid import blur, resample
 from cloudsim.refine.scaling import Scaling, mean_square_step
@@ -96,9 +96,7 @@ def _thickness(latent: Array, edge: float) -> Array:
 
 def _roughness(field: Array, periodic: bool) -> Array:
     """The RMS step round each pixel."""
-    level = np.pad(field, 1, "wrap" if periodic else "edge")
-    sides = (level[:-2, 1:-1], level[2:, 1:-1], level[1:-1, :-2], level[1:-1, 2:])
-    squares = blur(np.mean([(side - level[1:-1, 1:-1]) ** 2 for side in sides], axis=0), _ROUGHNESS_WIDTH, periodic)
+    squares = blur(squared_steps(field, 1, periodic), _ROUGHNESS_WIDTH, periodic)
     return np.sqrt(squares + _EVENNESS * squares.mean() + 1e-12)
 
 

@@ -60,6 +60,15 @@ class Gaps:
         return scene
 
 
+def without_specks(scene: Array) -> Array:
+    """With its narrow gaps filled, always alike. Patches and counts of clouds cannot be learnt across them."""
+    missing = np.isnan(scene)
+    wide = _opened(missing, _WIDEST_SPECK)
+    if np.array_equal(missing, wide):
+        return scene
+    return np.where(wide, scene, Gaps(scene, np.zeros_like(missing), effort=1).draw(np.random.default_rng(0)))
+
+
 class _Layer:
     """The scene's latent field at one resolution.
 

@@ -25,6 +25,13 @@ def through(values: Array, known: Array) -> Array:
     return np.where(known, own, field)
 
 
+def squared_steps(field: Array, lag: int = 1, periodic: bool = False) -> Array:
+    """The mean square difference from each pixel to the four that are `lag` away."""
+    wide, inner = np.pad(field, lag, "wrap" if periodic else "edge"), np.s_[lag:-lag]
+    sides = (wide[: -2 * lag, inner], wide[2 * lag :, inner], wide[inner, : -2 * lag], wide[inner, 2 * lag :])
+    return np.mean([(side - field) ** 2 for side in sides], axis=0)
+
+
 def blocks(field: Array, factor: int) -> Array:
     """A view shaped (row of blocks, row within, column of blocks, column within)."""
     return field.reshape(field.shape[0] // factor, factor, field.shape[1] // factor, factor)

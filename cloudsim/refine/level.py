@@ -1,6 +1,7 @@
 """A scene at one resolution, and the steps that bring a member of that resolution to it."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,7 @@ from cloudsim.refine.latent import at_quantiles, filled, ranks
 from cloudsim.refine.noise import Noise
 from cloudsim.refine.pyramid import resample, shrink
 from cloudsim.refine.shapes import Shapes, Shaping
-from cloudsim.refine.variograms import ALL_VALID, Descent, Variograms, measure_octaves
+from cloudsim.refine.variograms import ALL_VALID, Descent, Octave, Variograms, measure_octaves
 
 _TABLE = 8192  # ranks at which the channels are tabulated
 # The channels: the cloud mask, log(1 + tau), tau and two thresholds; then log(1 + tau) again, to other powers.
@@ -25,6 +26,7 @@ _CHANNELS_BY_OCTAVE = (7, 7, 7, 3)
 _FADING, _FAINTEST = 0.25, 0.05  # the steps of shape are noisy, so over this last share of all they fade to this
 _LANE_SHARE, _COUNT_SHARE = 0.45, 0.4  # the last shares of the steps, in which lanes and counts are matched
 _LAST_COUNTS = 3
+_FEW_CLEAR, _LITTLE_CLEAR = 300, 0.1  # pixels; a share of the scene
 
 
 def channels_of(values: Array) -> Array:
@@ -38,7 +40,12 @@ class Level:
     """A member is held as `order`: the rank of each of its pixels, and so the place of its value in `latent`."""
 
     def __init__(
-        self, views: list[tuple[Array, Array]], channels: Array, shape: tuple[int, ...], periodic: bool
+        self,
+        views: list[tuple[Array, Array]],
+        channels: Array,
+        shape: tuple[int, ...],
+        periodic: bool,
+        observed: Array | None = None,
     ) -> None:
         self.shape, self.periodic = shape, periodic
         field, valid = views[0]
@@ -56,9 +63,12 @@ class Level:
         steps = np.diff(field)[in_cloud if in_cloud.any() else ...]
         self._typical_step = float(np.sqrt(np.mean(steps**2))) + 1e-6
         self._slopes = slopes_of(at_quantiles(ordered, _TABLE), channels, self._typical_step)
-        known = ALL_VALID if valid.all() else valid.astype(np.float32)
-        octaves = measure_octaves(fields, known, _POWERS, np.minimum(field.shape, shape).tolist(), _CHANNELS_BY_OCTAVE)
-        self.variograms = Variograms(octaves, _POWERS, _WEIGHTS, periodic)
+        reach = np.minimum(field.shape, shape).tolist()
+        octaves = _measured(fields, valid, reach)
+        if observed is not None and not np.array_equal(observed, valid):  # filled pixels count only where they must
+            pairs = zip(octaves, _measured(fields, observed, reach), strict=True)
+            octaves = [replace(own, target=np.where(seen.target > 0, seen.target, own.target)) for own, seen in pairs]
+        self.variograms = Variograms(octaves, _POWERS, _weights(channels[0].mean(), count), periodic)
         self.shapes, self._noise = Shapes(views), Noise(field, valid, shape, periodic)
         self._lanes = Lanes(filled(fields[_LOGARITHM], valid), valid)
 
@@ -115,6 +125,18 @@ class Level:
                 for _ in range(_LAST_COUNTS if left == 1 else 1):
                     order = ranks(counts.step(self.latent[order], self.latent, self._typical_step / 2))
         return order
+
+
+def _measured(fields: Array, valid: Array, reach: list[int]) -> list[Octave]:
+    known = ALL_VALID if valid.all() else valid.astype(np.float32)
+    return measure_octaves(fields, known, _POWERS, reach, _CHANNELS_BY_OCTAVE)
+
+
+def _weights(cloud_fraction: float, pixels: int) -> Array:
+    """The variograms of a mask with few clear pixels are mostly chance, and chasing them would spoil the rest."""
+    clear = 1 - cloud_fraction
+    trust = min(max(clear * pixels / _FEW_CLEAR, (clear / _LITTLE_CLEAR) ** 2), 1)
+    return np.append(trust * _WEIGHTS[0], _WEIGHTS[1:])
 
 
 def slopes_of(latent: Array, channels: Array, typical_step: float) -> Array:

@@ -29,6 +29,12 @@ class Scaling:
         decay = np.clip(_measured_decay(scene) ** _STEEPENING, *_DECAY_RANGE) if slope is None else 2 ** (1 - slope)
         return cls(float(decay), float(np.clip(edge_decay, *_EDGE_DECAY_RANGE)))
 
+    @classmethod
+    def leading_to(cls, step: float, scene: Array, factor: int) -> "Scaling":
+        """The one that gives this mean square step on pixels `factor` times as fine, if any does."""
+        decay = (step / mean_square_step(np.log1p(scene))) ** (1 / math.log2(factor))
+        return cls.of(scene, 1 - math.log2(np.clip(decay, *_DECAY_RANGE)))
+
     @property
     def slope(self) -> float:
         """Of the spectrum of a transect."""

@@ -6,14 +6,16 @@ import numpy as np
 
 from cloudsim.field import Array
 from cloudsim.refine.constraint import Coarse, constraint_like
+from cloudsim.refine.continuation import Continuation
 from cloudsim.refine.exemplars import Exemplars, context_of, lattice
-from cloudsim.refine.goals import POWERS, WEIGHTS, Goal, channels_of, goal_like
-from cloudsim.refine.interpolation import coarsened
+from cloudsim.refine.goals import LOGARITHM, POWERS, WEIGHTS, Goal, channels_of, goal_like
+from cloudsim.refine.interpolation import coarsened, through
 from cloudsim.refine.lanes import Lanes
 from cloudsim.refine.latent import at_quantiles, filled, latent_field, ranks
 from cloudsim.refine.level import slopes_of
 from cloudsim.refine.noise import Noise
 from cloudsim.refine.pyramid import resample
+from cloudsim.refine.scaling import Scaling
 from cloudsim.refine.variograms import Descent, Variograms
 
 _STEPS, _LAST_STEPS = 20, 36  # at an effort of 1
@@ -21,8 +23,8 @@ _EXEMPLAR_RATE = 0.4
 _FADING, _LANE_SHARE = 0.3, 0.5  # the last shares of the steps, over which exemplars fade and lanes are matched
 _STRIDE, _CONTEXT_EVERY = 3, 4
 _SMALLEST_SIDE = 12  # of the fine scene on a stage's pixels; a stage with less to learn from is left out
+_BRIDGE_EFFORT = 0.5
 _TABLE = 8192  # ranks
-_LOGARITHM = 1  # its place among the channels
 
 
 class Stages:
@@ -37,6 +39,8 @@ class Stages:
             if not (view > 0).any():
                 continue
             goal = goal_like(view, scene, own)
+            if goal.strain:
+                goal = goal.eased_towards(_bridge(goal, scene, own, periodic))
             if fraction is not None:  # clear sky is uncovered evenly from stage to stage
                 wanted = np.interp(math.log(own, factor), (0, 1), (float(np.nanmean(np.sign(scene))), fraction))
                 goal = goal.with_cloud_fraction(float(wanted))
@@ -49,6 +53,13 @@ class Stages:
             order = stage.improve(stage.start(latent, rng), coarse, rng, steps, min(1 / effort, 1))
             latent = stage.constraint.latent[order]
         return last.constraint.finish(order, coarse, last.ceiling)
+
+
+def _bridge(goal: Goal, scene: Array, factor: int, periodic: bool) -> Array:
+    """The scene continued by the power law that leads from its own steps to the goal's."""
+    complete, scaling = through(scene, ~np.isnan(scene)), Scaling.leading_to(goal.step, scene, factor)
+    rng = np.random.default_rng(0)  # fixed: this is part of the method, not of a member
+    return Continuation(scaling, complete, factor, None, periodic).draw(Coarse(complete), rng, _BRIDGE_EFFORT)
 
 
 def _stage_factors(factor: int) -> list[int]:
@@ -86,6 +97,6 @@ class _Stage:
             fields, slopes = self._channels.take(rows, axis=1), self._slopes.take(rows, axis=1)
             change += descent.step(fields, slopes, order // math.isqrt(order.size))
             if left <= _LANE_SHARE * steps:
-                change += self._lanes.step(fields[_LOGARITHM], slopes[_LOGARITHM], periodic, self._typical_step)
+                change += self._lanes.step(fields[LOGARITHM], slopes[LOGARITHM], periodic, self._typical_step)
             order = constraint.ranked(latent + change + constraint.pull(order, coarse), coarse)
         return order

@@ -6,6 +6,7 @@ import numpy as np
 
 from cloudsim.field import Array
 from cloudsim.refine.counts import Counts
+from cloudsim.refine.gaps import without_specks
 from cloudsim.refine.latent import at_quantiles, latent_field, ranks
 from cloudsim.refine.level import Level, channels_of
 from cloudsim.refine.pyramid import coarser_views, halved
@@ -21,9 +22,10 @@ class Texture:
         self._effort = effort
         values = np.sort(scene[~np.isnan(scene)])
         self._values, channels = at_quantiles(values, math.prod(shape)), channels_of(values)
+        observed, scene = ~np.isnan(scene), without_specks(scene)
         views = [(latent_field(scene), ~np.isnan(scene))]
-        self._counts = Counts(*views[0], values, math.prod(shape))
-        self._levels = [Level(views, channels, shape, periodic)]
+        self._counts = Counts(*views[0], np.sort(scene[~np.isnan(scene)]), math.prod(shape))
+        self._levels = [Level(views, channels, shape, periodic, observed)]
         while min(*halved(views[0][0].shape), *halved(shape)) >= _COARSEST_SIDE:
             views, shape = coarser_views(views), halved(shape)
             self._levels.insert(0, Level(views, channels, shape, periodic))

@@ -1,7 +1,6 @@
 """Whole ensembles of the two-component model: what they hold, what is recorded of them, and what is checked."""
 
 import math
-import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib import import_module
@@ -16,7 +15,6 @@ from cloudsim.errors import DataError, ParameterError, about, note, warn
 from cloudsim.field import (
     OPTICAL_DEPTH,
     TOP_RADIUS,
-    Array,
     Field,
     Member,
     Quantity,
@@ -26,6 +24,7 @@ from cloudsim.field import (
 )
 from cloudsim.grid import Grid
 from cloudsim.refine import REFINING_BYTES_PER_PIXEL
+from cloudsim.scene.reviews import Likeness, Loosening, Misfits, Outside
 from cloudsim.scene.straying import Straying
 from cloudsim.units import grams_per_m2
 from cloudsim.wording import shape_text
@@ -36,11 +35,8 @@ if TYPE_CHECKING:
 
 _PUBLISHED_DEFAULTS = {"model": "A", "correlation_from": "auto", "rings": None, "directions": None}
 _DRAWING_BYTES_PER_PIXEL = 64
-_MANY_OUTSIDE = 0.01  # of the cloudy pixels
-_HIGH_MISFIT = 0.15
-_UNLIKE_CLOUDS = (
-    "it fits best on clouds like the scene's, as from 'synth-tau --refine', and in a scene with many clouds"
-)
+_FEW_CLOUDS = "it fits best in a scene with many clouds, and on members from 'synth-tau --refine'"
+_HARD_SCENE = "it fits best in a scene with many clouds and gaps, at a --shape no smaller; a higher --effort may help"
 _OTHER_PIXEL = 0.05  # a relative difference of pixel sizes that matters
 
 
@@ -57,12 +53,11 @@ def scene_production(model: "SceneModel", scene: Field, order: Order) -> Product
     is_tau = scene.units in (None, "1") and scene.lineage.name != "h"
     variables = {"tau": OPTICAL_DEPTH if is_tau else scene.quantity}
     layout = Layout(grid.with_dx(scene.dx, "input").with_dx(order.dx), variables, _scene_attributes(model))
-    reviewer: Reviewer = (
-        _Misfits("tau", "a higher --effort may lower it")
-        if model.refine
-        else Straying(clear_below(as_values(scene), model.cloud_threshold))
+    observed = clear_below(as_values(scene), model.cloud_threshold)
+    reviewers: list[Reviewer] = (
+        [Misfits("tau", _HARD_SCENE), Likeness(observed)] if model.refine else [Straying(observed)]
     )
-    return Production(layout, len(order.numbers), order.numbers, make, model.working_bytes, [reviewer])
+    return Production(layout, len(order.numbers), order.numbers, make, model.working_bytes, reviewers)
 
 
 def _introduce(model: "SceneModel", scene: Field) -> None:
@@ -136,10 +131,11 @@ def conditional_production(model: "ConditionalModel", given: Stack, order: Order
         return Member(source.number * draws + draw, arrays, tags)
 
     layout = _conditional_layout(model, given, order, threshold)
-    reviewers: list[Reviewer] = [_Outside(model, label)]
+    reviewers: list[Reviewer] = [Outside(model, label)]
     if model.refine:
         import_module("cloudsim.refine.relief")  # compiles once, rather than in each worker
-        reviewers += [_Misfits(name, _UNLIKE_CLOUDS) for name in (drawn, "reff") if name in layout.variables]
+        reviewers += [Misfits(name, _FEW_CLOUDS) for name in (drawn, "reff") if name in layout.variables]
+        reviewers.append(Loosening(model, drawn))
     room = (REFINING_BYTES_PER_PIXEL if model.refine else _DRAWING_BYTES_PER_PIXEL) * math.prod(given.shape)
     return Production(layout, len(given) * draws, tasks(), make, room, reviewers)
 
@@ -185,44 +181,3 @@ def _height(model: "ConditionalModel", given: Stack) -> Quantity:
             )
         height = replace(height, units=units)
     return replace(height, long_name=height.long_name or "cloud height")
-
-
-class _Misfits:
-    """Sums up how near refinement came."""
-
-    def __init__(self, name: str, advice: str) -> None:
-        self._name, self._advice = name, advice
-        self._misfits: list[float] = []
-
-    def add(self, member: Member) -> None:
-        self._misfits.append(member.tags[f"{self._name}_misfit"])
-
-    def finish(self) -> None:
-        text, worst = f"refined {self._name} to a misfit of {statistics.median(self._misfits):.3f}", max(self._misfits)
-        if len(self._misfits) > 1:
-            text += f" (median; at most {worst:.3f})"
-        if worst > _HIGH_MISFIT:
-            text += f"; {self._advice}"
-        note(text)
-
-
-class _Outside:
-    """Counts the given values that the scene never had."""
-
-    def __init__(self, model: "ConditionalModel", label: str) -> None:
-        self._name, self._range, self._label = model.given, model.observed_range, label
-        self._cloudy = self._outside = 0
-
-    def add(self, member: Member) -> None:
-        values: Array = member.arrays[self._name]
-        low, high = self._range
-        self._cloudy += int(np.count_nonzero(values))
-        self._outside += int(np.count_nonzero((values > 0) & (values < low) | (values > high)))
-
-    def finish(self) -> None:
-        if self._outside > _MANY_OUTSIDE * self._cloudy:
-            low, high = self._range
-            warn(
-                f"{self._outside / self._cloudy:.1%} of the cloudy values in {self._label} are outside the joint "
-                f"distribution's range of {self._name}, {low:.4g} to {high:.4g}, and were given its nearest bin"
-            )

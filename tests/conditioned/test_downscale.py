@@ -173,6 +173,11 @@ def test_earlier_marks_come_along(cli):
     assert np.array_equal(boxes(read("fine.nc", "filled"), 2), read("filled.nc", "filled")[:, 20:60, :40])
 
 
-def test_a_finer_scene_of_another_kind_gets_a_warning(overcast):
-    with pytest.warns(cloudsim.CloudsimWarning, match="may show a pattern"):
-        members_of(overcast[:16, :16], 8, 1, like=overcast)
+def test_a_far_rougher_fine_scene_gets_a_warning_and_leaves_no_ripples(overcast):
+    """Those would run along the axes, two coarse pixels long."""
+    with pytest.warns(cloudsim.CloudsimWarning, match="far rougher or smoother"):
+        members = members_of(overcast[:24, :24], 8, 2, like=overcast**2 / overcast.mean())
+    power = np.mean(np.abs(np.fft.rfft2(np.log1p(members) * np.outer(*[np.hanning(192)] * 2))) ** 2, axis=0)
+    y, x = np.abs(np.fft.fftfreq(192, 1 / 192))[:, None], np.arange(97)
+    ring, on_axes = np.abs(np.hypot(y, x) - 15) < 4, np.minimum(y, x) < 3
+    assert power[ring & on_axes].mean() / power[ring & ~on_axes].mean() < 2

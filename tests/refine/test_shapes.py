@@ -9,7 +9,9 @@ from support import assert_mean, gaussian_field
 import cloudsim
 from cloudsim import ConditionalModel, JointDistribution, SceneModel
 from cloudsim.analysis.lanes import lane_sums, lanes
+from cloudsim.numerics.threads import using_threads
 from cloudsim.refine.lanes import _valleys
+from cloudsim.refine.latent import ranks
 
 
 def refined(scene, count, **options):
@@ -126,3 +128,29 @@ def test_the_heights_of_one_real_tower(real_clouds):
     model = ConditionalModel(JointDistribution.from_fields(tau, top), refine=True)
     members = cloudsim.draw_ensemble(model, refined(tau, 8), seed=1, jobs=1)
     assert cloudsim.compare(tau, members, height=top)["errors"]["height_variogram"]["member_median"] < 0.15
+
+
+def test_a_loosened_joint_distribution_gets_a_warning(tau):
+    """Two decks, each of whose tops rise with optical depth. Members' clouds do not part into those decks."""
+    tops = np.where(tau > 0, 0.1 * np.log1p(tau) + np.where(np.arange(68) < 34, 1, 8), 0)
+    model = cloudsim.ConditionalModel(cloudsim.JointDistribution.from_fields(tau, tops), refine=True)
+    with pytest.warns(cloudsim.CloudsimWarning, match="joint distribution is off"):
+        cloudsim.draw_ensemble(model, tau[::-1].T, seed=1)
+
+
+def test_members_with_the_scenes_own_layout_get_a_warning():
+    ramp = np.add.outer(np.arange(32.0), np.arange(32.0))
+    with pytest.warns(cloudsim.CloudsimWarning, match="laid out like the scene"):
+        cloudsim.draw_ensemble(cloudsim.SceneModel(ramp, refine=True), count=5, seed=1)
+
+
+def test_a_large_member_is_the_same_on_any_number_of_threads(tau):
+    model = cloudsim.SceneModel(tau, refine=True, shape=(200, 200), effort=0.2)
+    with using_threads(2):
+        shared = model.draw(np.random.default_rng(1))
+    assert np.array_equal(shared, model.draw(np.random.default_rng(1)))
+
+
+def test_ranks_are_those_of_a_stable_sort():
+    values = np.append(np.random.default_rng(0).standard_normal(999), [0, 0, np.inf, -np.inf, 1e-42]).astype(np.float32)
+    assert np.array_equal(ranks(values), np.argsort(np.argsort(values, kind="stable")))
