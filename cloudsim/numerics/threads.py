@@ -27,5 +27,17 @@ def side_by_side(pixels: int, *parts: Callable[[], Any]) -> list[Any]:
     count = min(_threads.get(), len(parts))
     if count < 2 or pixels < _WORTH_SHARING:
         return [part() for part in parts]
-    with ThreadPoolExecutor(count) as pool:
-        return [future.result() for future in [pool.submit(part) for part in parts]]
+    results: list[Any] = [None] * len(parts)
+    waiting = iter(range(len(parts)))
+
+    def work() -> None:
+        with using_threads(1):
+            for place in waiting:
+                results[place] = parts[place]()
+
+    with ThreadPoolExecutor(count - 1) as pool:
+        helpers = [pool.submit(work) for _ in range(count - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+    return results

@@ -7,8 +7,9 @@ import numpy as np
 
 from cloudsim.field import Array
 from cloudsim.refine.interpolation import block_sums, blocks, repeated, with_block_sums
-from cloudsim.refine.latent import at_quantiles, ranks
+from cloudsim.refine.latent import at_quantiles
 from cloudsim.refine.pyramid import resample
+from cloudsim.refine.sorting import ranks
 
 _MARGIN = 0.3  # of the typical difference between neighbours: how far past the edge of cloud a block is pushed
 _TIE_BREAK = 0.05  # of the same, spread over all cloud

@@ -12,9 +12,9 @@ from cloudsim.field import Array
 from cloudsim.numerics.convolution import convolve
 from cloudsim.refine.constraint import Coarse, Constraint, folded_below
 from cloudsim.refine.interpolation import repeated, squared_steps
-from cloudsim.refine.latent import ranks
 from cloudsim.refine.pyramid import blur, resample
 from cloudsim.refine.scaling import Scaling, mean_square_step
+from cloudsim.refine.sorting import ranks
 
 _STEPS = 30  # at an effort of 1
 _FINISHED_STEPS = 4  # the last, which allow for what making the means exact adds to the steps

@@ -12,7 +12,7 @@ import numpy as np
 from cloudsim.field import Array
 from cloudsim.numerics.compiled import kernel
 from cloudsim.numerics.threads import side_by_side
-from cloudsim.refine.latent import ascending_pixels
+from cloudsim.refine.sorting import ascending_pixels
 
 _LEVELS = 20
 _OVERSHOOT = 1 / 16  # of the longest move

@@ -9,9 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cloudsim.field import Array
 from cloudsim.numerics.compiled import kernel
-from cloudsim.refine.latent import ranks
 from cloudsim.refine.patches import whole_patches
 from cloudsim.refine.pyramid import blur
+from cloudsim.refine.sorting import ranks
 
 SIDE = 5
 _AREA, _LENGTH = SIDE * SIDE, 32  # a description is a patch, then its context, then zeros to a length that vectorises

@@ -10,9 +10,10 @@ from cloudsim.refine.contrast import Contrast
 from cloudsim.refine.exemplars import SIDE, Exemplars, context_of, lattice
 from cloudsim.refine.interpolation import through
 from cloudsim.refine.joins import Joins
-from cloudsim.refine.latent import at_quantiles, latent_field, ranks
+from cloudsim.refine.latent import at_quantiles, latent_field
 from cloudsim.refine.noise import Noise
 from cloudsim.refine.pyramid import blur, coarser_views, halved, resample, shrink
+from cloudsim.refine.sorting import ranks
 
 _COARSEST_SIDE, _STARTS = 12, 5
 _STEPS = 20  # at each resolution, at an effort of 1

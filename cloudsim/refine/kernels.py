@@ -62,12 +62,18 @@ def lag_sums(fields: Array, valid: Array, powers: Array, lags: Array, periodic: 
     return sums
 
 
-@kernel("f4[:, :, ::1](f4[:, :, ::1], f4[:, ::1], i8[::1], i8[:, ::1], b1, f4[:, ::1])", reorder=True)
-def lag_gradient(fields: Array, valid: Array, powers: Array, lags: Array, periodic: bool, factors: Array) -> Array:
-    """The gradient of Σ factors · lag_sums with respect to each channel; `factors` is shaped (lag, channel)."""
+@kernel("f4[:, ::1](f4[:, :, ::1], f4[:, :, ::1], f4[:, ::1], i8[::1], i8[:, ::1], b1, f4[:, ::1])", reorder=True)
+def lag_gradient(
+    fields: Array, slopes: Array, valid: Array, powers: Array, lags: Array, periodic: bool, factors: Array
+) -> Array:
+    """The gradient of Σ factors · lag_sums with respect to a field of which the channels have these `slopes`.
+
+    `factors` is shaped (lag, channel).
+    """
     channels, height, width = fields.shape
-    f, known = fields.reshape(channels, height * width), valid.ravel()
-    gradient, weight, pull = np.zeros_like(f), np.ones(width, np.float32), np.empty(width, np.float32)
+    f, s, known = fields.reshape(channels, height * width), slopes.reshape(channels, height * width), valid.ravel()
+    gradient, weight = np.zeros(height * width, np.float32), np.ones(width, np.float32)
+    here, there = np.empty(width, np.float32), np.empty(width, np.float32)
     for y in range(height):
         for n in range(len(lags)):
             other = y + lags[n, 0]
@@ -75,25 +81,22 @@ def lag_gradient(fields: Array, valid: Array, powers: Array, lags: Array, period
                 continue
             for part in range(2 if periodic else 1):
                 a, b, length = _segment(width, y, other % height, lags[n, 1], part)
+                here[:length], there[:length] = 0, 0
+                for c in range(channels):
+                    factor, power = np.float32(powers[c]) * factors[n, c], powers[c]
+                    for x in range(length):
+                        step = f[c, b + x] - f[c, a + x]
+                        pull = factor * (step if power == 2 else step * step * step if power == 4 else np.sign(step))
+                        here[x] += pull * s[c, a + x]
+                        there[x] += pull * s[c, b + x]
                 if known.size:
                     for x in range(length):
                         weight[x] = known[a + x] * known[b + x]
-                for c in range(channels):
-                    factor = np.float32(powers[c]) * factors[n, c]
-                    if powers[c] == 2:
-                        for x in range(length):
-                            pull[x] = factor * weight[x] * (f[c, b + x] - f[c, a + x])
-                    elif powers[c] == 4:
-                        for x in range(length):
-                            pull[x] = factor * weight[x] * (f[c, b + x] - f[c, a + x]) ** 3
-                    else:
-                        for x in range(length):
-                            pull[x] = factor * weight[x] * np.sign(f[c, b + x] - f[c, a + x])
-                    for x in range(length):
-                        gradient[c, a + x] -= pull[x]
-                    for x in range(length):
-                        gradient[c, b + x] += pull[x]
-    return gradient.reshape(fields.shape)
+                for x in range(length):
+                    gradient[a + x] -= weight[x] * here[x]
+                for x in range(length):
+                    gradient[b + x] += weight[x] * there[x]
+    return gradient.reshape(height, width)
 
 
 @kernel("f4[:, ::1](f4[:, ::1], f4[:, :, ::1], f4[:, ::1])", reorder=True)

@@ -1,55 +1,15 @@
 """A scene as a continuous field without ties, whose ranking gives the scene back."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from scipy import ndimage
 
 from cloudsim.field import Array
-from cloudsim.numerics.threads import side_by_side
 
-_MAGNITUDE_BITS, _PIXEL_BITS = 2**31 - 1, 2**32 - 1
 _RANK_SHARE = 0.3  # of the latent value: keeps thin cloud and ties from being squeezed together
 _SURROUNDING_WIDTHS = (0.8, 2, 5, 12)  # pixels; the nearest surroundings count most, and wider ones reach into gaps
 _THINNEST_SHIFT = 0.8  # of the thinnest cloud's value, taken off all cloud, so that no wide gap parts it from clear sky
 _CLEAR_SCALE = 2  # pixels from cloud, beyond which clear sky sinks only logarithmically
 _GOLDEN_FRACTION = 0.6180339887  # its multiples spread evenly over 0 to 1, and so part pixels that are equally deep
-
-
-def ranks(values: Array) -> Array:
-    order, pixels = np.empty(values.size, np.intp), ascending_pixels(values)
-
-    def assign(part: slice) -> None:
-        order[pixels[part]] = np.arange(part.start, part.stop)
-
-    _by_halves(assign, values.size)
-    return order.reshape(values.shape)
-
-
-def ascending_pixels(values: Array) -> Array:
-    """As `argsort`. Sorting words that each hold a value above its pixel's number is several times as fast."""
-    if values.dtype != np.float32 or not 2 <= values.size <= _PIXEL_BITS:
-        return np.argsort(values, axis=None)
-    bits, words = values.ravel().view(np.int32), np.empty(values.size, np.int64)
-
-    def pack(part: slice) -> None:
-        words[part] = bits[part] ^ (bits[part] >> 31 & _MAGNITUDE_BITS)  # integers in the order of the floats
-        words[part] <<= 32
-        words[part] |= np.arange(part.start, part.stop)
-
-    def sort(part: slice) -> None:
-        words[part].sort()
-        words[part] &= _PIXEL_BITS
-
-    _by_halves(pack, values.size)
-    words.partition(values.size // 2)
-    _by_halves(sort, values.size)
-    return words
-
-
-def _by_halves(work: Callable[[slice], None], size: int) -> None:
-    side_by_side(size, partial(work, slice(0, size // 2)), partial(work, slice(size // 2, size)))
 
 
 def at_quantiles(sorted_values: Array, count: int) -> Array:

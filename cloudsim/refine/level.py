@@ -5,19 +5,19 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 from cloudsim.field import Array
 from cloudsim.numerics.threads import side_by_side
+from cloudsim.refine.channels import TABLE, Channels, Pixels, table_rows
 from cloudsim.refine.counts import Counts
 from cloudsim.refine.lanes import Lanes
-from cloudsim.refine.latent import at_quantiles, filled, ranks
+from cloudsim.refine.latent import at_quantiles, filled
 from cloudsim.refine.noise import Noise
 from cloudsim.refine.pyramid import resample, shrink
 from cloudsim.refine.shapes import Shapes, Shaping
+from cloudsim.refine.sorting import ranks
 from cloudsim.refine.variograms import ALL_VALID, Descent, Octave, Variograms, measure_octaves
 
-_TABLE = 8192  # ranks at which the channels are tabulated
 # The channels: the cloud mask, log(1 + tau), tau and two thresholds; then log(1 + tau) again, to other powers.
 _POWERS = np.array([2, 2, 2, 2, 2, 1, 4])
 _WEIGHTS = np.array([1.5, 1, 0.3, 0.2, 0.2, 2, 0.3])
@@ -31,7 +31,7 @@ _FEW_CLEAR, _LITTLE_CLEAR = 300, 0.1  # pixels; a share of the scene
 
 def channels_of(values: Array) -> Array:
     """The functions of tau whose variograms are matched, tabulated by rank."""
-    tau, cloudy = at_quantiles(values, _TABLE), values[values > 0]
+    tau, cloudy = at_quantiles(values, TABLE), values[values > 0]
     thresholds, logarithm = (tau > level for level in np.quantile(cloudy, (1 / 3, 2 / 3))), np.log1p(tau)
     return np.array([tau > 0, logarithm, tau / cloudy.mean(), *thresholds, logarithm, logarithm], np.float32)
 
@@ -53,16 +53,14 @@ class Level:
         self.latent = np.interp(np.linspace(0, ordered.size - 1, count), np.arange(ordered.size), ordered).astype(
             np.float32
         )
-        self._rows = (2 * np.arange(count) + 1) * _TABLE // (2 * count)
-        self._channels = channels
 
         rows = np.zeros(field.shape, np.intp)
-        rows[valid] = (2 * ranks(field[valid]) + 1) * _TABLE // (2 * ordered.size)
+        rows[valid] = table_rows(ranks(field[valid]), ordered.size)
         fields = channels.take(rows, axis=1)
         in_cloud = ((fields[0] > 0) & valid)[:, 1:]
         steps = np.diff(field)[in_cloud if in_cloud.any() else ...]
         self._typical_step = float(np.sqrt(np.mean(steps**2))) + 1e-6
-        self._slopes = slopes_of(at_quantiles(ordered, _TABLE), channels, self._typical_step)
+        self._channels = Channels(channels, self.latent, self._typical_step)
         reach = np.minimum(field.shape, shape).tolist()
         octaves = _measured(fields, valid, reach)
         if observed is not None and not np.array_equal(observed, valid):  # filled pixels count only where they must
@@ -73,7 +71,7 @@ class Level:
         self._lanes = Lanes(filled(fields[_LOGARITHM], valid), valid)
 
     def fields(self, order: Array) -> Array:
-        return self._channels.take(self._rows[order], axis=1)
+        return self._channels.table.take(table_rows(order, order.size), axis=1)
 
     def best_start(self, rng: np.random.Generator, count: int) -> Array:
         """The ranks of the Gaussian field whose longer lags fit best."""
@@ -103,28 +101,28 @@ class Level:
         steps, dose = math.ceil(steps * effort), min(1 / effort, 1)
         descent = Descent(self.variograms, self._typical_step)
         shaping = Shaping(self.shapes, coarser.shapes if coarser else None, self.periodic, rng)
-
-        def reshaped(order: Array, left: int) -> Array:
-            latent = self.latent[order]
-            return latent + dose * min(max((left - 1) / (_FADING * steps), _FAINTEST), 1) * shaping.step(latent)
-
-        def statistical_change(order: Array, left: int) -> Array:
-            rows = self._rows[order]
-            fields, slopes = self._channels.take(rows, axis=1), self._slopes.take(rows, axis=1)
-            change = descent.step(fields, slopes, order // math.isqrt(order.size))
-            if left > _LANE_SHARE * steps:
-                return change
-            return change + self._lanes.step(fields[_LOGARITHM], slopes[_LOGARITHM], self.periodic, self._typical_step)
-
+        pixels = Pixels(self._channels, self.shape)
+        latent, fields, slopes, groups = pixels.latent, pixels.fields, pixels.slopes, pixels.groups
         for left in range(steps, 0, -1):
-            change, latent = side_by_side(
-                order.size, partial(statistical_change, order, left), partial(reshaped, order, left)
+            pixels.look_up(order)
+            shapes = [partial(part, latent, steps - left) for part in (shaping.by_exemplars, shaping.by_the_rest)]
+            lanes = partial(self._lanes.step, fields[_LOGARITHM], slopes[_LOGARITHM], self.periodic, self._typical_step)
+            parts = (
+                *shapes,
+                lanes if left <= _LANE_SHARE * steps else _no_change,
+                *descent.parts(fields, slopes, groups),
             )
-            order = ranks(latent + change)
+            by_exemplars, by_the_rest, by_lanes, *by_octaves = side_by_side(order.size, *parts)
+            latent += dose * min(max((left - 1) / (_FADING * steps), _FAINTEST), 1) * (by_exemplars + by_the_rest)
+            order = ranks(latent + descent.combined(by_octaves, order.shape) + by_lanes)
             if counts and left <= _COUNT_SHARE * steps and left % 3 == 1:
                 for _ in range(_LAST_COUNTS if left == 1 else 1):
                     order = ranks(counts.step(self.latent[order], self.latent, self._typical_step / 2))
         return order
+
+
+def _no_change() -> float:
+    return 0.0
 
 
 def _measured(fields: Array, valid: Array, reach: list[int]) -> list[Octave]:
@@ -137,13 +135,3 @@ def _weights(cloud_fraction: float, pixels: int) -> Array:
     clear = 1 - cloud_fraction
     trust = min(max(clear * pixels / _FEW_CLEAR, (clear / _LITTLE_CLEAR) ** 2), 1)
     return np.append(trust * _WEIGHTS[0], _WEIGHTS[1:])
-
-
-def slopes_of(latent: Array, channels: Array, typical_step: float) -> Array:
-    """Each channel's derivative with respect to the latent value, smoothed so that a threshold has one."""
-    grid, step = np.linspace(latent[0], latent[-1] + 1e-6, 1024, retstep=True)
-    even = np.array([np.interp(grid, latent, channel) for channel in channels])
-    smooth = (
-        ndimage.gaussian_filter1d(even, min(max(0.8 * typical_step / step, 1), 256), order=1, mode="nearest") / step
-    )
-    return np.array([np.interp(latent, grid, slope) for slope in smooth], np.float32)

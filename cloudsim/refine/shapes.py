@@ -21,30 +21,31 @@ class Shapes:
 
 
 class Shaping:
-    """Takes those steps for one member. Every other one is at half the resolution, if there are `coarser` shapes."""
+    """Takes those steps for one member, as two independent parts that each give a change of the latent field."""
 
     def __init__(self, shapes: Shapes, coarser: Shapes | None, periodic: bool, rng: np.random.Generator) -> None:
-        self._shapes, self._coarser, self._periodic, self._rng = shapes, coarser, periodic, rng
+        self._shapes, self._coarser, self._periodic = shapes, coarser, periodic
+        self._own_rng, self._other_rng = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=2))
         self._prices, self._coarser_prices = shapes.exemplars.new_prices(), shapes.exemplars.new_prices()
-        self._context, self._steps = np.empty(0), 0
+        self._context = np.empty(0)
 
-    def step(self, latent: Array) -> Array:
-        """The change of the latent field."""
-        shapes, periodic, rng = self._shapes, self._periodic, self._rng
-        if self._steps % _CONTEXT_EVERY == 0:
-            self._context = context_of(latent, periodic)
-        self._steps += 1
-        change = _EXEMPLAR_RATE * self._towards(shapes.exemplars, latent, self._context, self._prices)
-        change += _CONTRAST_RATE * shapes.contrast.step(latent, periodic)
-        if self._steps % 2 == 0:
-            change += _PATCH_RATE * shapes.patches.step(latent, periodic, rng)
+    def by_exemplars(self, latent: Array, done: int) -> Array:
+        """`done` counts the steps so far."""
+        if done % _CONTEXT_EVERY == 0:
+            self._context = context_of(latent, self._periodic)
+        corners = lattice(latent.shape, _STRIDE, self._periodic, self._own_rng)
+        return _EXEMPLAR_RATE * self._shapes.exemplars.step(latent, self._context, corners, self._own_rng, self._prices)
+
+    def by_the_rest(self, latent: Array, done: int) -> Array:
+        """Contrast; and in turn projections, and any `coarser` shapes at half the resolution."""
+        periodic, rng = self._periodic, self._other_rng
+        change = _CONTRAST_RATE * self._shapes.contrast.step(latent, periodic)
+        if done % 2:
+            change += _PATCH_RATE * self._shapes.patches.step(latent, periodic, rng)
         elif coarser := self._coarser:
             small = shrink(latent, periodic)
-            coarse = self._towards(coarser.exemplars, small, context_of(small, periodic), self._coarser_prices)
-            coarse = _COARSER_EXEMPLAR_RATE * coarse + _PATCH_RATE * coarser.patches.step(small, periodic, rng)
+            context, corners = context_of(small, periodic), lattice(small.shape, _STRIDE, periodic, rng)
+            coarse = _COARSER_EXEMPLAR_RATE * coarser.exemplars.step(small, context, corners, rng, self._coarser_prices)
+            coarse += _PATCH_RATE * coarser.patches.step(small, periodic, rng)
             change += resample(coarse, latent.shape, periodic)
         return change
-
-    def _towards(self, exemplars: Exemplars, field: Array, context: Array, prices: Array) -> Array:
-        corners = lattice(field.shape, _STRIDE, self._periodic, self._rng)
-        return exemplars.step(field, context, corners, self._rng, prices)

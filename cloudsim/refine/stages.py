@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from cloudsim.field import Array
+from cloudsim.refine.channels import TABLE, Channels, Pixels
 from cloudsim.refine.constraint import Coarse, constraint_like
 from cloudsim.refine.continuation import Continuation
 from cloudsim.refine.exemplars import Exemplars, context_of, lattice
 from cloudsim.refine.goals import LOGARITHM, POWERS, WEIGHTS, Goal, channels_of, goal_like
 from cloudsim.refine.interpolation import coarsened, through
 from cloudsim.refine.lanes import Lanes
-from cloudsim.refine.latent import at_quantiles, filled, latent_field, ranks
-from cloudsim.refine.level import slopes_of
+from cloudsim.refine.latent import at_quantiles, filled, latent_field
 from cloudsim.refine.noise import Noise
 from cloudsim.refine.pyramid import resample
 from cloudsim.refine.scaling import Scaling
+from cloudsim.refine.sorting import ranks
 from cloudsim.refine.variograms import Descent, Variograms
 
 _STEPS, _LAST_STEPS = 20, 36  # at an effort of 1
@@ -24,7 +25,6 @@ _FADING, _LANE_SHARE = 0.3, 0.5  # the last shares of the steps, over which exem
 _STRIDE, _CONTEXT_EVERY = 3, 4
 _SMALLEST_SIDE = 12  # of the fine scene on a stage's pixels; a stage with less to learn from is left out
 _BRIDGE_EFFORT = 0.5
-_TABLE = 8192  # ranks
 
 
 class Stages:
@@ -70,11 +70,10 @@ class _Stage:
     def __init__(self, goal: Goal, coarse_shape: tuple[int, ...], factor: int, periodic: bool) -> None:
         self._shape = shape = tuple(factor * size for size in coarse_shape)
         self._periodic, self.ceiling = periodic, goal.ceiling
-        latent, valid, count = latent_field(goal.scene), ~np.isnan(goal.scene), math.prod(shape)
+        latent, valid = latent_field(goal.scene), ~np.isnan(goal.scene)
         self.constraint, self._typical_step = constraint_like(goal.scene, latent, goal.values, shape, factor, periodic)
-        self._rows = (2 * np.arange(count) + 1) * _TABLE // (2 * count)
-        self._channels = channels_of(at_quantiles(self.constraint.values, _TABLE))
-        self._slopes = slopes_of(at_quantiles(self.constraint.latent, _TABLE), self._channels, self._typical_step)
+        table = channels_of(at_quantiles(self.constraint.values, TABLE))
+        self._channels = Channels(table, self.constraint.latent, self._typical_step)
         self._variograms = Variograms(goal.octaves, POWERS, WEIGHTS, periodic)
         self._exemplars, self._noise = Exemplars([(latent, valid)]), Noise(latent, valid, shape, periodic)
         self._lanes = Lanes(filled(np.log1p(np.nan_to_num(goal.scene)), valid), valid)
@@ -88,14 +87,15 @@ class _Stage:
     def improve(self, order: Array, coarse: Coarse, rng: np.random.Generator, steps: int, dose: float) -> Array:
         constraint, periodic = self.constraint, self._periodic
         descent = Descent(self._variograms, self._typical_step)
+        pixels = Pixels(self._channels, self._shape)
+        latent, fields, slopes = pixels.latent, pixels.fields, pixels.slopes
         for left in range(steps, 0, -1):
-            latent, rows = constraint.latent[order], self._rows[order]
+            pixels.look_up(order)
             if (steps - left) % _CONTEXT_EVERY == 0:
                 context = context_of(latent, periodic)
             change = self._exemplars.step(latent, context, lattice(self._shape, _STRIDE, periodic, rng), rng)
             change *= _EXEMPLAR_RATE * dose * min((left - 1) / (_FADING * steps), 1)
-            fields, slopes = self._channels.take(rows, axis=1), self._slopes.take(rows, axis=1)
-            change += descent.step(fields, slopes, order // math.isqrt(order.size))
+            change += descent.step(fields, slopes, pixels.groups)
             if left <= _LANE_SHARE * steps:
                 change += self._lanes.step(fields[LOGARITHM], slopes[LOGARITHM], periodic, self._typical_step)
             order = constraint.ranked(latent + change + constraint.pull(order, coarse), coarse)

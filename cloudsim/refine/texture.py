@@ -1,15 +1,18 @@
 """Optical-depth fields that each match the scene, built from coarse to fine."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from cloudsim.field import Array
+from cloudsim.numerics.threads import side_by_side
 from cloudsim.refine.counts import Counts
 from cloudsim.refine.gaps import without_specks
-from cloudsim.refine.latent import at_quantiles, latent_field, ranks
+from cloudsim.refine.latent import at_quantiles, latent_field
 from cloudsim.refine.level import Level, channels_of
 from cloudsim.refine.pyramid import coarser_views, halved
+from cloudsim.refine.sorting import ranks
 
 _COARSEST_SIDE = 24
 _STARTS, _FIRST_STEPS, _MIDDLE_STEPS, _LAST_STEPS = 24, 27, 14, 32  # at an effort of 1
@@ -25,10 +28,11 @@ class Texture:
         observed, scene = ~np.isnan(scene), without_specks(scene)
         views = [(latent_field(scene), ~np.isnan(scene))]
         self._counts = Counts(*views[0], np.sort(scene[~np.isnan(scene)]), math.prod(shape))
-        self._levels = [Level(views, channels, shape, periodic, observed)]
+        levels = [partial(Level, views, channels, shape, periodic, observed)]
         while min(*halved(views[0][0].shape), *halved(shape)) >= _COARSEST_SIDE:
             views, shape = coarser_views(views), halved(shape)
-            self._levels.insert(0, Level(views, channels, shape, periodic))
+            levels.append(partial(Level, views, channels, shape, periodic))
+        self._levels: list[Level] = side_by_side(self._values.size, *levels)[::-1]
 
     def draw(self, rng: np.random.Generator) -> Array:
         order, coarser = self._levels[0].best_start(rng, math.ceil(_STARTS * self._effort)), None

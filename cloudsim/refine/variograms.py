@@ -1,11 +1,13 @@
 """Matching variograms of several functions of a field, in all directions, an octave of lags at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from cloudsim.field import Array
+from cloudsim.numerics.threads import side_by_side
 from cloudsim.refine.kernels import lag_gradient, lag_sums, remove_means
 from cloudsim.refine.pyramid import resample, shrink
 from cloudsim.refine.smoothness import LEAST_PAIRS, octave_of_lags
@@ -95,16 +97,26 @@ class Descent:
 
     def step(self, fields: Array, slopes: Array, groups: Array) -> Array:
         """The change of a latent field of which `fields` are functions, with these derivatives."""
-        changes, self._steps = [], self._steps + 1
-        for octave in self._variograms.octaves:
-            if groups.size > _SMALL and (self._steps + octave.number) % _TURNS[min(octave.number, len(_TURNS) - 1)]:
-                continue
-            squares, gradient = self._gradient(octave, fields, slopes, groups)
-            direction, slope = self._smoothed(octave, gradient)
-            changes.append(-self._rate(octave.number, squares, slope, direction) * direction)
-        change = self._summed(changes) if changes else np.zeros(groups.shape, np.float32)
+        return self.combined(side_by_side(groups.size, *self.parts(fields, slopes, groups)), groups.shape)
+
+    def parts(self, fields: Array, slopes: Array, groups: Array) -> list[Callable[[], Array]]:
+        """One step as independent work, for each octave whose turn it is. Their results are to be `combined`."""
+        self._steps += 1
+        return [
+            partial(self._change, octave, fields, slopes, groups)
+            for octave in self._variograms.octaves
+            if groups.size <= _SMALL or (self._steps + octave.number) % _TURNS[min(octave.number, len(_TURNS) - 1)] == 0
+        ]
+
+    def combined(self, changes: list[Array], shape: tuple[int, ...]) -> Array:
+        change = self._summed(changes) if changes else np.zeros(shape, np.float32)
         self._velocity = _MOMENTUM * self._velocity + change
         return self._velocity
+
+    def _change(self, octave: Octave, fields: Array, slopes: Array, groups: Array) -> Array:
+        squares, gradient = self._gradient(octave, fields, slopes, groups)
+        direction, slope = self._smoothed(octave, gradient)
+        return -self._rate(octave.number, squares, slope, direction) * direction
 
     def _gradient(self, octave: Octave, fields: Array, slopes: Array, groups: Array) -> tuple[float, Array]:
         """The octave's misfit, and its gradient with respect to the latent field.
@@ -115,8 +127,8 @@ class Descent:
         variograms, used = self._variograms, octave.target.shape[1]
         squares, factors = variograms.residuals(fields, self._valid, octave)
         wraps = variograms.wraps(octave)
-        pulls = lag_gradient(fields[:used], self._valid, variograms.powers, octave.lags, wraps, factors)
-        gradient = np.einsum("cyx,cyx->yx", pulls, slopes[:used])
+        fields, slopes = fields[:used], slopes[:used]
+        gradient = lag_gradient(fields, slopes, self._valid, variograms.powers, octave.lags, wraps, factors)
         remove_means(gradient, groups)
         return squares, gradient
 

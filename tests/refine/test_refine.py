@@ -38,9 +38,11 @@ def test_the_kernels_are_sums_over_pairs_and_their_gradient(periodic):
         pairs, steps = known * np.roll(known, lag, (0, 1)), abs(np.roll(wide, lag, (1, 2)) - wide)
         np.testing.assert_allclose(row, [*(pairs * steps ** powers[:, None, None]).sum(axis=(1, 2)), pairs.sum()], 1e-5)
     factors = rng.random((3, 3), np.float32)
-    gradient = lag_gradient(fields, valid, powers, lags, periodic, factors)
-    nudge = 1e-3 * rng.random(fields.shape, np.float32) * np.sign(gradient)
-    up, down = (lag_sums(fields + s * nudge, valid, powers, lags, periodic, 1).sum(axis=1)[:, :3] for s in (1, -1))
+    slopes = rng.random(fields.shape, np.float32)
+    gradient = lag_gradient(fields, slopes, valid, powers, lags, periodic, factors)
+    nudge = 1e-3 * rng.random(valid.shape, np.float32) * np.sign(gradient)
+    moves = slopes * nudge
+    up, down = (lag_sums(fields + s * moves, valid, powers, lags, periodic, 1).sum(axis=1)[:, :3] for s in (1, -1))
     assert (gradient * nudge).sum() == pytest.approx(((up - down) * factors).sum() / 2, rel=0.02)
 
 

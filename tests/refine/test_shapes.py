@@ -11,7 +11,7 @@ from cloudsim import ConditionalModel, JointDistribution, SceneModel
 from cloudsim.analysis.lanes import lane_sums, lanes
 from cloudsim.numerics.threads import using_threads
 from cloudsim.refine.lanes import _valleys
-from cloudsim.refine.latent import ranks
+from cloudsim.refine.sorting import ranks
 
 
 def refined(scene, count, **options):
@@ -139,7 +139,7 @@ def test_a_loosened_joint_distribution_gets_a_warning(tau):
 
 
 def test_members_with_the_scenes_own_layout_get_a_warning():
-    ramp = np.add.outer(np.arange(32.0), np.arange(32.0))
+    ramp = np.add.outer(np.zeros(24), np.arange(60.0))
     with pytest.warns(cloudsim.CloudsimWarning, match="laid out like the scene"):
         cloudsim.draw_ensemble(cloudsim.SceneModel(ramp, refine=True), count=5, seed=1)
 
