@@ -11,6 +11,7 @@ from cloudsim.ensemble.resources import require_memory
 from cloudsim.ensemble.seeds import member_rng
 from cloudsim.errors import ParameterError, require_count, require_range
 from cloudsim.field import Array, Member, Quantity
+from cloudsim.frozen import keep
 from cloudsim.grid import Grid
 from cloudsim.wording import shape_text
 
@@ -19,7 +20,7 @@ from cloudsim.wording import shape_text
 class Parametric:
     """A generator on a grid of `shape` pixels, in array order, each `dx` km wide.
 
-    A subclass checks its parameters and prepares in `__post_init__`, keeping what it works out with `_keep`.
+    A subclass checks its parameters and prepares in `__post_init__`, keeping what it works out with `keep`.
     """
 
     shape: tuple[int, ...] = (256, 256)
@@ -39,12 +40,8 @@ class Parametric:
         for size in sizes:
             require_count("shape", size)
         require_range("dx", self.dx, above=0)
-        self._keep(shape=tuple(map(int, sizes)))
+        keep(self, shape=tuple(map(int, sizes)))
         require_memory(self._grid_bytes, "shape", shape_text(self.shape))
-
-    def _keep(self, **values: Any) -> None:
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
 
     @property
     def _grid_bytes(self) -> int:

@@ -11,6 +11,7 @@ from cloudsim.ensemble.production import Layout, Order, Production
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, about, require_range, warn
 from cloudsim.field import OPTICAL_DEPTH, Array, Field, Member, Quantity, as_values, check_threshold, is_cloudy
+from cloudsim.frozen import keep
 from cloudsim.labelled import as_field
 from cloudsim.water import optical_depth_field
 
@@ -62,7 +63,7 @@ class Remap:
             cloudy = is_cloudy(valid, self.cloud_threshold)
             if not cloudy.any():
                 raise DataError(f"the scene has no value above {self.cloud_threshold:g}; use a cloudier one")
-            object.__setattr__(self, "_values", np.where(cloudy, valid, np.float32(0)))
+            keep(self, _values=np.where(cloudy, valid, np.float32(0)))
 
     def __call__(self, field: ArrayLike | Field) -> Array:
         values = as_values(field)

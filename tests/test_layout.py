@@ -14,7 +14,7 @@ LAYERS = [  # each may import its own and the later ones
     {"analysis", "cascade", "conditioned", "qw", "refine", "scene", "spectral", "volume", "parametric", "remap"},
     {"ensemble", "numerics"},
     {"__init__", "cleanup", "coordinates", "errors", "field", "grid", "labelled", "manner", "wording"}
-    | {"times", "units", "water"},
+    | {"frozen", "times", "units", "water"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}

@@ -15,7 +15,8 @@ from cloudsim.errors import ParameterError, note, require_choice
 from cloudsim.field import OPTICAL_DEPTH, Field, Member, Quantity, with_units
 from cloudsim.io.conventions import CARRIED
 from cloudsim.io.memory import Ensemble
-from cloudsim.io.reader import Input, Inputs, number_or_input
+from cloudsim.io.opening import Input
+from cloudsim.io.reader import Inputs, number_or_input
 from cloudsim.io.request import ROLES, ReadOptions
 from cloudsim.io.writer import Destination
 from cloudsim.volume.cloud import CloudStack

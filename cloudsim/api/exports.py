@@ -11,7 +11,8 @@ from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, note, require_choice, require_range, warn
 from cloudsim.io.clouds.rows import Writing
 from cloudsim.io.clouds.targets import TARGETS, Target
-from cloudsim.io.reader import Input, Inputs, is_path, number_or_input
+from cloudsim.io.opening import Input, is_path
+from cloudsim.io.reader import Inputs, number_or_input
 from cloudsim.io.request import ReadOptions
 from cloudsim.io.writer import Destination
 from cloudsim.volume.export import Source, export_production

@@ -16,7 +16,8 @@ from cloudsim.errors import DataError
 from cloudsim.field import Array, Field
 from cloudsim.grid import SPACE
 from cloudsim.io.files.source import split_argument
-from cloudsim.io.reader import Input, Inputs, is_path, number_or_input
+from cloudsim.io.opening import Input, is_path
+from cloudsim.io.reader import Inputs, number_or_input
 from cloudsim.io.request import ReadOptions
 from cloudsim.units import grams_per_m2, kilometres_per, microns_per
 from cloudsim.volume.cloud import Cloud, CloudStack

@@ -16,6 +16,7 @@ from cloudsim.ensemble.seeds import member_rng
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, about, require_choice, require_count, require_range, warn
 from cloudsim.field import Array, Member, as_values
+from cloudsim.frozen import keep
 from cloudsim.grid import Grid
 from cloudsim.numerics.convolution import convolve, spectrum_of
 from cloudsim.parametric import Parametric
@@ -66,7 +67,8 @@ class _Multifractal(Parametric):
 
     def _prepare(self, measure: Array, filter_shape: tuple[int, ...]) -> None:
         kernel = integration_kernel(filter_shape, self._filter_order) if self.hurst else None
-        self._keep(
+        keep(
+            self,
             _log_flux=LogFlux(measure, snapped(self.alpha)),
             _filter=None if kernel is None else spectrum_of(kernel.astype(np.float32)),
         )
@@ -143,7 +145,7 @@ class ContinuousCascade(_Multifractal):
                 raise ParameterError("mean", "cannot be set with the order filter-first, whose mean has no formula")
             scale = self.mean * math.exp(-universal_exponent(np.array(self.power), self.alpha, measure.sum()))
         self._prepare(measure, domain)
-        self._keep(_scale=scale)
+        keep(self, _scale=scale)
 
     @property
     def _domain(self) -> tuple[int, ...]:

@@ -12,6 +12,7 @@ import numpy as np
 from cloudsim.cascade.stable import NEARLY_EMPTY, draw_stable, log_mean, snapped, why_empty
 from cloudsim.errors import ParameterError, require_count, require_range
 from cloudsim.field import Array
+from cloudsim.frozen import keep
 from cloudsim.parametric import Parametric
 from cloudsim.wording import shape_text
 
@@ -104,10 +105,10 @@ class BoundedCascade(_Discrete):
         if self.c is None:
             slope = 5 / 3 if self.slope is None else self.slope
             require_range("slope", slope, least=1, most=2)  # the jumps between cells keep it from being steeper
-            self._keep(slope=slope, c=2 ** ((1 - slope) / 2))
+            keep(self, slope=slope, c=2 ** ((1 - slope) / 2))
         elif self.slope is None:
             require_range("c", self.c, above=0, most=1)
-            self._keep(slope=min(1 - 2 * math.log2(self.c), 2))
+            keep(self, slope=min(1 - 2 * math.log2(self.c), 2))
         else:
             raise ParameterError("slope", "sets c, so give only one of the two")
 
@@ -154,7 +155,7 @@ class _Singular(_Discrete):
                 f"must leave a whole number of the {self._children} children active in a microcanonical cascade, "
                 f"as {' or '.join(f'{value:.4f}' for value in valid)} does, not {codimension:g}",
             )
-        self._keep(codimension=exact)
+        keep(self, codimension=exact)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -17,6 +17,7 @@ from cloudsim.ensemble.resources import require_memory
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, note, require_count, require_range, warn
 from cloudsim.field import Array, Member, as_values, require_same_shape
+from cloudsim.frozen import keep
 from cloudsim.labelled import as_field
 from cloudsim.refine.constraint import Coarse
 from cloudsim.refine.interpolation import block_sums, through
@@ -60,10 +61,8 @@ class Downscale(Conditioned):
         if self.like is not None and self.slope is not None:
             raise ParameterError("slope", "and --like each set the small scales; give only one")
         scales = Assumed(self.factor, self.slope) if self.like is None else Borrowed(self.factor, self.like)
-        object.__setattr__(self, "_scales", scales)
         fraction, fractions = _number_or_map(self.cloud_fraction)
-        object.__setattr__(self, "_fraction", fraction)
-        object.__setattr__(self, "_fractions", fractions)
+        keep(self, _scales=scales, _fraction=fraction, _fractions=fractions)
 
     def transformation(self, given: Stack, order: Order) -> Production:
         self._scales.check_pixel_size(given.grid.with_dx(order.dx).known_dx)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cloudsim.errors import NoSuchField, ParameterError, require_choice
+from cloudsim.frozen import keep
 
 Window = tuple[slice, ...]
 
@@ -53,13 +54,13 @@ class ReadOptions:
         from cloudsim.water import check_droplets
 
         if self.time is not None and not isinstance(self.time, numbers.Real):  # text, or any library's date
-            object.__setattr__(self, "time", parse_time(str(self.time)))
+            keep(self, time=parse_time(str(self.time)))
         if self.time is not None and self.time_index is not None:
             raise ParameterError("time", "and --time-index each pick a snapshot; give only one")
         if not isinstance(self.time_index, numbers.Integral | None):
             raise ParameterError("time_index", f"must be a whole number, not {self.time_index}")
         if isinstance(self.fill_values, numbers.Real):
-            object.__setattr__(self, "fill_values", (self.fill_values,))
+            keep(self, fill_values=(self.fill_values,))
         check_droplets(self.reff, self.droplet_number)
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:

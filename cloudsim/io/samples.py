@@ -15,7 +15,7 @@ from cloudsim.field import Array
 
 _DISTRIBUTION = "cloudsim-i3rc"
 _CLOUDY, _CLEAR = 57, 63  # the cloud mask's first byte, by day over water
-_SPECKS, _LINES, _PATCH = 0.03, np.s_[10::20], np.s_[34:48, 12:30]  # where retrievals fail
+_SPECKS, _LINES, _PATCH = 0.015, np.s_[10::40], np.s_[39:47, 20:30]  # where retrievals fail
 
 
 def samples() -> dict[str, Callable[[], bytes]]:

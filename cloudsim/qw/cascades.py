@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from cloudsim.errors import ParameterError, require_choice, require_range
 from cloudsim.field import Array
+from cloudsim.frozen import keep
 from cloudsim.grid import Axis, Grid
 from cloudsim.numerics import keyed
 from cloudsim.qw.domain import Lot, Points, class_key
@@ -31,7 +32,7 @@ class _Cascading(Placed):
     def __post_init__(self) -> None:
         require_choice("dispersion", self.dispersion, tuple(_DISPERSIONS))
         if self.dispersion_scale is None:
-            self._keep(dispersion_scale=_DISPERSIONS[self.dispersion][0])
+            keep(self, dispersion_scale=_DISPERSIONS[self.dispersion][0])
         elif self.dispersion == "uniform":
             raise ParameterError("dispersion_scale", "does not apply to uniform dispersion")
         else:
@@ -162,8 +163,8 @@ class NonSteadyWavelets(_Cascading):
         times = self.model.lifetime * np.linspace(1, 3.5, 6) if self.times is None else np.ravel(self.times)
         if not times.size or not np.isfinite(times).all() or not (np.diff(times) > 0).all():
             raise ParameterError("times", "must be one or more finite times that increase")
-        self._keep(
-            times=tuple(times.tolist()), duration=self.model.lifetime if self.duration is None else self.duration
+        keep(
+            self, times=tuple(times.tolist()), duration=self.model.lifetime if self.duration is None else self.duration
         )
         require_range("duration", self._duration, above=0)
         super().__post_init__()

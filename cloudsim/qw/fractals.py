@@ -10,6 +10,7 @@ from cloudsim.cascade.discrete import Branching
 from cloudsim.ensemble.production import Order, Production
 from cloudsim.errors import ParameterError, require_choice, require_count, require_range, warn
 from cloudsim.field import Array
+from cloudsim.frozen import keep
 from cloudsim.grid import Grid
 from cloudsim.numerics import keyed
 from cloudsim.parametric import Parametric
@@ -40,11 +41,11 @@ class Carpet(Branching):
         super().__post_init__()
         require_choice("kind", self.kind, ("deterministic", "shuffled", "random", "dirty"))
         if self.kind == "dirty":
-            self._keep(dirt=0.01 if self.dirt is None else self.dirt)
+            keep(self, dirt=0.01 if self.dirt is None else self.dirt)
             require_range("dirt", self.dirt or 0, least=0, most=1 / (self._children - 1))
         elif self.dirt is not None:
             raise ParameterError("dirt", "applies only to the dirty carpet")
-        self._keep(generations=self._steps if self.generations is None else self.generations)
+        keep(self, generations=self._steps if self.generations is None else self.generations)
         require_count("generations", self.generations, 1, self._steps)
 
     @property
@@ -102,14 +103,15 @@ class Craters(Parametric):
         require_range("scale_ratio", self.scale_ratio, least=0.05, below=1)
         require_choice("counts", self.counts, ("poisson", "fixed", "fixed-first"))
         require_choice("profile", self.profile, ("disc", "gaussian"))
-        self._keep(_domain=Domain(tuple(size * self.dx for size in self.shape), self.periodic))
+        keep(self, _domain=Domain(tuple(size * self.dx for size in self.shape), self.periodic))
         if self.largest_size is None:
             unit = self._volume(replace(self._domain, periodic=False), 1)
-            self._keep(largest_size=self.scale_ratio * (self._domain.volume() / unit) ** (1 / len(self.shape)))
+            keep(self, largest_size=self.scale_ratio * (self._domain.volume() / unit) ** (1 / len(self.shape)))
         require_range("largest_size", self.largest_size or 0, least=1e-9, most=100 * min(self._domain.sides))
-        self._keep(
+        keep(
+            self,
             _radii=(self.largest_size or 0)
-            * self.scale_ratio ** (np.arange(self.generations * self.densify) / self.densify)
+            * self.scale_ratio ** (np.arange(self.generations * self.densify) / self.densify),
         )
         require_room(self._total, "craters")
         if self._radii[-1] < self.dx / 2:

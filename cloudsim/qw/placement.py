@@ -13,6 +13,7 @@ from cloudsim.ensemble.resources import usable_memory
 from cloudsim.ensemble.seeds import member_rng
 from cloudsim.errors import ParameterError, require_range, warn
 from cloudsim.field import Array, Member, Quantity
+from cloudsim.frozen import keep
 from cloudsim.grid import Grid
 from cloudsim.numerics import keyed
 from cloudsim.parametric import Parametric
@@ -77,7 +78,8 @@ class Placed(Parametric):
             require_range("level", self.level, least=0 if self.double_sided else None)
         elif self.double_sided:
             raise ParameterError("double_sided", "is a kind of cut, so it needs a level")
-        self._keep(
+        keep(
+            self,
             model=replace(self.model, dimensions=len(self.shape)),
             _domain=Domain(tuple(size * self.dx for size in self.shape), self.periodic),
         )

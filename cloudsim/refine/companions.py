@@ -7,6 +7,7 @@ usual is a jump to another layer of cloud. It is neither learnt as roughness nor
 import numpy as np
 from scipy import ndimage
 
+from cloudsim.analysis.lags import increments
 from cloudsim.field import Array
 from cloudsim.refine.interpolation import block_sums, blocks, octave_noise, repeated, through
 from cloudsim.refine.pyramid import resample
@@ -88,8 +89,8 @@ class Companion:
 
     def _steps(self, field: Array, lag: int) -> Array:
         """Between known pixels, along both axes."""
-        pairs = ((np.s_[lag:], np.s_[:-lag]), (np.s_[:, lag:], np.s_[:, :-lag]))
-        return np.concatenate([(field[a] - field[b])[self._known[a] & self._known[b]] for a, b in pairs]).astype(float)
+        known = np.where(self._known, field, np.nan)
+        return np.concatenate([increments(known, offset) for offset in ((lag, 0), (0, lag))])
 
 
 def _jump(steps: Array) -> float:

@@ -8,6 +8,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from cloudsim.analysis.lags import variogram
 from cloudsim.field import Array
 from cloudsim.numerics.convolution import convolve
 from cloudsim.refine.constraint import Coarse, Constraint, folded_below
@@ -103,14 +104,12 @@ def _roughness(field: Array, periodic: bool) -> Array:
 def _stretch(scene: Array) -> tuple[float, float]:
     """The factors of cos 2θ and sin 2θ in the logarithm of its spectrum. What a small scene shows is partly chance."""
     level, pixels = np.log1p(scene), np.count_nonzero(scene > 0)
-    axes = level[:, 1:] - level[:, :-1], level[1:] - level[:-1]
-    diagonals = level[1:, 1:] - level[:-1, :-1], level[1:, :-1] - level[:-1, 1:]
 
-    def factor(steps: tuple[Array, Array]) -> float:
-        first, second = (float(np.nansum(own**2)) / max(int(np.isfinite(own).sum()), 1) + 1e-30 for own in steps)
+    def factor(*directions: tuple[int, int]) -> float:
+        first, second = (np.nan_to_num(variogram(level, own, [1])[0]) + 1e-30 for own in directions)
         return 2 * (first - second) / (first + second) * pixels / (pixels + _TRUSTED_PIXELS)
 
-    return factor(axes), factor(diagonals)
+    return factor((0, 1), (1, 0)), factor((1, 1), (1, -1))
 
 
 def _gain(domain: tuple[int, ...], factor: int, slope: float, stretch: tuple[float, float]) -> Array:

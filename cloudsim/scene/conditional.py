@@ -10,6 +10,7 @@ from cloudsim.ensemble.production import Order, Production
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import require_choice
 from cloudsim.field import Array, Field, as_cloud_map, require_complete
+from cloudsim.frozen import keep
 from cloudsim.labelled import Orientation, as_field, paired_fields
 from cloudsim.refine import check_effort
 from cloudsim.refine.smoothness import on_scale
@@ -77,8 +78,8 @@ class ConditionalModel:
         joint = self.joint
         known, drawn, edges = joint.variables(self.given)
         counts = np.where(known > 0, joint.counts, 0)  # a given height of 0 is clear sky
-        object.__setattr__(self, "_edges", edges)
-        object.__setattr__(self, "_deck", _Deck(bin_index(known, edges), drawn, counts, edges.size - 1))
+        keep(self, _edges=edges)
+        keep(self, _deck=_Deck(bin_index(known, edges), drawn, counts, edges.size - 1))
 
     @property
     def observed_range(self) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from cloudsim.ensemble.production import Order, Production
 from cloudsim.ensemble.resources import require_memory
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count
 from cloudsim.field import Array, Field, as_cloud_map, check_threshold, clear_below
+from cloudsim.frozen import keep
 from cloudsim.grid import map_shape
 from cloudsim.labelled import as_field
 from cloudsim.numerics.truncation import MODELS, Marginal
@@ -81,15 +82,15 @@ class SceneModel:
         require_choice("correlation_from", self.correlation_from, ("auto", "mask", "tau"))
         check_threshold(self.cloud_threshold)
         check_effort(self.effort, self.refine)
-        object.__setattr__(self, "_field", as_field(self.scene))
+        keep(self, _field=as_field(self.scene))
         scene = as_cloud_map(self._field, "the scene")
         sampling = _resolve_sampling(scene.shape if self.shape is None else self.shape, self)
         structure = measure_structure(scene, self.model, self.cloud_threshold, self.correlation_from, self.refine)
-        object.__setattr__(self, "_texture", self._prepare_texture(scene, sampling.shape) if self.refine else None)
-        object.__setattr__(self, "sampling", sampling)
-        object.__setattr__(self, "structure", structure)
-        object.__setattr__(self, "_ring_shares", structure.spectrum.ring_shares(sampling.rings))
-        object.__setattr__(self, "_marginal", Marginal(structure.truncation, structure.cloudy_values))
+        keep(self, _texture=self._prepare_texture(scene, sampling.shape) if self.refine else None)
+        keep(self, sampling=sampling)
+        keep(self, structure=structure)
+        keep(self, _ring_shares=structure.spectrum.ring_shares(sampling.rings))
+        keep(self, _marginal=Marginal(structure.truncation, structure.cloudy_values))
 
     def _prepare_texture(self, scene: Array, shape: tuple[int, ...]) -> "Texture":
         from cloudsim.refine.texture import Texture  # compiles, so only when it is needed

@@ -11,6 +11,7 @@ from scipy import special
 
 from cloudsim.errors import ParameterError, require_choice, require_range
 from cloudsim.field import Array
+from cloudsim.frozen import keep
 from cloudsim.spectral.bands import BandSpectrum
 from cloudsim.spectral.tables import TABLE_KINDS, checked_table, table_spectrum
 
@@ -79,7 +80,7 @@ class Covariance:
             if value is not None and name in _LIMITS:
                 require_range(name, value, **_LIMITS[name])
         if self.table is not None:
-            object.__setattr__(self, "table", checked_table(self.table, self.kind))
+            keep(self, table=checked_table(self.table, self.kind))
 
     @property
     def parameters(self) -> dict[str, Any]:

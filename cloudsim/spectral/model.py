@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cloudsim.ensemble.resources import require_memory
 from cloudsim.errors import DataError, ParameterError, require_choice, require_count, require_range, warn
 from cloudsim.field import Array, Quantity
+from cloudsim.frozen import keep
 from cloudsim.grid import Grid
 from cloudsim.numerics.convolution import convolve
 from cloudsim.numerics.keyed import root_key
@@ -59,13 +60,13 @@ class _Spectral(Parametric):
         require_choice("sampling", self.sampling, ("stratified", "unstratified"))
         self._settle_origin()
         self._check_anisotropy()
-        self._keep(_metric=self._metric_of(self.anisotropy, self.vertical_anisotropy))
+        keep(self, _metric=self._metric_of(self.anisotropy, self.vertical_anisotropy))
         base = self.covariance.spectrum(self.dimensions)
-        self._keep(_spectrum=self._gaussian_spectrum(base), _gain=None)
+        keep(self, _spectrum=self._gaussian_spectrum(base), _gain=None)
         if self.periodic:
             automatic = (self.rings, self.directions, self.sampling) == (None, None, "stratified")
             if automatic and self.covariance.is_local and self._spectrum is base:
-                self._keep(_gain=lattice_gain(base.correlation, self.shape, self._metric * self.dx))
+                keep(self, _gain=lattice_gain(base.correlation, self.shape, self._metric * self.dx))
         if self._gain is None:
             self._settle_harmonics()
         if self.periodic:
@@ -126,7 +127,7 @@ class _Spectral(Parametric):
         points = points[:, None] if points.ndim == 1 else points
         if points.ndim != 2 or not 1 <= points.shape[1] <= 3 or not points.size or not np.isfinite(points).all():
             raise DataError("the points must be rows of x, or x and y, or x, y and z, with no value missing")
-        self._keep(points=points, shape=(len(points),))
+        keep(self, points=points, shape=(len(points),))
 
     def _settle_origin(self) -> None:
         for name in ("origin", "points"):
@@ -140,7 +141,7 @@ class _Spectral(Parametric):
             raise ParameterError("origin", f"must have a value for each of the {len(self.shape)} axes, in array order")
         for value in self.origin:
             require_range("origin", value)
-        self._keep(origin=tuple(map(float, self.origin)))
+        keep(self, origin=tuple(map(float, self.origin)))
 
     def _check_anisotropy(self) -> None:
         for name, least in (("anisotropy", 2), ("vertical_anisotropy", 3)):
@@ -183,7 +184,7 @@ class _Spectral(Parametric):
         frame = self._metric if sparse else self._metric_of(*rounded)
         stratified = self.sampling == "stratified"
         rings = Rings(self._spectrum, count, directions, self._metric, frame, stratified)
-        self._keep(rings=count, directions=directions, _rings=rings)
+        keep(self, rings=count, directions=directions, _rings=rings)
         if self.points is None and not sparse:
             check_harmonics(rings, count, self.shape, self.dx, stratified)
 
@@ -309,7 +310,7 @@ class BrokenClouds(_Spectral):
         require_range("base", self.base, least=0, most=1e6)
         require_range("stretch", self.stretch, above=0, most=1e6)
         if self.clouds_per_area is not None:
-            self._keep(covariance=self._rescaled(self.clouds_per_area))
+            keep(self, covariance=self._rescaled(self.clouds_per_area))
         super().__post_init__()
         if self.clouds_per_area is not None and self.dimensions != 2:
             raise ParameterError("clouds_per_area", "needs a field of 2 dimensions")

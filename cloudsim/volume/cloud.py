@@ -9,6 +9,7 @@ from cloudsim.ensemble.production import Layout
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, require_range
 from cloudsim.field import Array, Member, as_values
+from cloudsim.frozen import keep
 from cloudsim.grid import Axis, Grid
 from cloudsim.volume.cells import QUANTITIES
 from cloudsim.volume.heights import ABOVE_ANY_CLOUD
@@ -43,9 +44,9 @@ class Cloud:
         if edges.shape != (len(extinction) + 1,) or not (np.diff(edges) > 0).all():
             raise DataError(f"a cloud of {shape_text(extinction.shape)} needs {len(extinction) + 1} increasing edges")
         require_range("dx", self.dx, above=0)
-        object.__setattr__(self, "extinction", extinction)
-        object.__setattr__(self, "reff", np.where(extinction == 0, np.float32(0), reff))
-        object.__setattr__(self, "edges", edges)
+        keep(self, extinction=extinction)
+        keep(self, reff=np.where(extinction == 0, np.float32(0), reff))
+        keep(self, edges=edges)
 
     @property
     def lwc(self) -> Array:

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from support import ROOT, read
 
-from cloudsim import read_field, read_joint, read_wavelets
+from cloudsim import read_cloud, read_field, read_joint, read_wavelets
 
 FORMAT_1 = ROOT / "tests" / "data" / "format-1"
+ADDED = FORMAT_1 / "0.2.0"  # optional tables and attributes, which files of the first release lack
 
 
 @pytest.mark.parametrize("name", ["clouds.nc", "clouds.txt", "counted.txt"])
@@ -44,3 +45,25 @@ def test_wavelet_tables():
     wavelets = read_wavelets(FORMAT_1 / "wavelets.txt")
     np.testing.assert_allclose(wavelets.render(), read(FORMAT_1 / "wavelets.nc", "field")[0], atol=1e-5)
     assert wavelets.families()["count"].sum() == len(wavelets)
+
+
+@pytest.mark.parametrize("name", ["joint.nc", "joint.txt"])
+def test_joint_distributions_with_radii(cli, name):
+    joint = read_joint(ADDED / name)
+    for table in ("tau", "h", "counts", "reff", "reff_smoothness", "h_setting"):
+        np.testing.assert_array_equal(getattr(joint, table), read(ADDED / "joint.nc", table))
+    cli(f"xy-sim {ADDED / name} {ADDED / 'filled.nc'} --refine --seed 1 -o now.nc")
+    assert set(read("now.nc", "reff").ravel()) <= {0, *joint.reff}
+
+
+@pytest.mark.parametrize("name", ["filled.nc", "filled.txt"])
+def test_filled_scenes_with_their_marks_and_place(cli, name):
+    cli(f"convert {ADDED / name} -o now.nc")
+    for variable in ("tau", "h", "reff", "filled", "h_filled", "reff_filled", "x", "y", "latitude", "longitude"):
+        np.testing.assert_array_equal(read("now.nc", variable), read(ADDED / "filled.nc", variable))
+
+
+def test_3d_clouds():
+    cloud = read_cloud(ADDED / "cloud.nc")
+    np.testing.assert_allclose(cloud.lwc, read(ADDED / "cloud.nc", "lwc")[0], 1e-6)
+    np.testing.assert_array_equal(cloud.edges[1:], read(ADDED / "cloud.nc", "z_bounds")[:, 1])

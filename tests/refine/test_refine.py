@@ -84,7 +84,7 @@ def test_missing_pixels_and_another_shape(tau):
 
 
 @pytest.mark.slow
-def test_periodic_members_have_no_seam_and_nothing_gathers_at_borders(tau, h):
+def test_periodic_members_have_no_seam(tau, h):
     members = np.array(refined(tau, 24, periodic=True, shape=(49, 48), effort=0.5))
     model = ConditionalModel(JointDistribution.from_fields(tau, h), refine=True, periodic=True, effort=0.5)
     heights = np.array([model.draw(np.random.default_rng(k), member) for k, member in enumerate(members)])
@@ -92,8 +92,18 @@ def test_periodic_members_have_no_seam_and_nothing_gathers_at_borders(tau, h):
         for axis in (1, 2):
             steps = abs(fields - np.roll(fields, 1, axis)).mean(axis=3 - axis)
             assert_mean(steps[:, 0] - steps[:, 1:].mean(axis=1), 0)
-    border = np.pad(np.zeros((41, 40), bool), 4, constant_values=True)
-    assert_mean((members[:, border] > 0).mean(axis=1), np.mean(tau > 0))
+
+
+@pytest.mark.slow
+def test_nothing_gathers_at_borders():
+    """Over many scenes, because the members of one follow how cloudy its own border happens to be."""
+    border, excesses = np.pad(np.zeros((41, 40), bool), 4, constant_values=True), []
+    for seed in range(32):
+        field = gaussian_field(lambda r: np.exp(-((r / 4) ** 1.5)), 68, np.random.default_rng(seed))
+        model = SceneModel(10 * np.maximum(field - 0.25, 0), refine=True, periodic=True, shape=(49, 48), effort=0.5)
+        members = np.array(list(draw_members(model, seed=seed, count=2, jobs=1)))
+        excesses.append(np.mean(members[:, border] > 0) - np.mean(members > 0))
+    assert_mean(excesses, 0)
 
 
 @pytest.mark.parametrize("given", ["tau", "h"])

@@ -70,7 +70,8 @@ def test_members_have_the_lanes_without_specks_or_pieces_of_the_scene(cells, eff
 @pytest.mark.slow
 def test_a_scene_with_a_trend_gives_no_streaks_along_the_axes():
     ramp = np.add.outer(np.linspace(0, 1.5, 96), np.linspace(0, 1.5, 96))
-    members = refined(np.exp(1 + ramp + 0.2 * ndimage.gaussian_filter(smooth(96, 5, 1), 0.8)), 8)["tau"]
+    with pytest.warns(cloudsim.CloudsimWarning, match="laid out like the scene"):
+        members = refined(np.exp(1 + ramp + 0.2 * ndimage.gaussian_filter(smooth(96, 5, 1), 0.8)), 8)["tau"]
     fields = np.log1p(members)
     taper = np.outer(np.hanning(96), np.hanning(96))
     power = np.abs(np.fft.fft2((fields - fields.mean(axis=(1, 2), keepdims=True)) * taper)) ** 2

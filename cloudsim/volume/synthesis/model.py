@@ -11,6 +11,7 @@ from cloudsim.ensemble.resources import require_memory
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, require_choice
 from cloudsim.field import HEIGHTS, Field, as_cloud_map, height_meaning, require_complete, require_same_shape
+from cloudsim.frozen import keep
 from cloudsim.grid import map_shape
 from cloudsim.labelled import as_field, paired_fields
 from cloudsim.refine import MIN_SIDE, check_effort
@@ -59,10 +60,10 @@ class CloudModel:
         if self.height_is is not None:
             require_choice("height_is", self.height_is, tuple(HEIGHTS))
         if self.shape is not None:
-            object.__setattr__(self, "shape", map_shape(self.shape, MIN_SIDE))
+            keep(self, shape=map_shape(self.shape, MIN_SIDE))
         _check_cloud(self.cloud)
         shape = self.shape or self.cloud.extinction.shape[1:]
-        object.__setattr__(self, "_builder", Builder(self.cloud, shape, self.periodic, self.effort))
+        keep(self, _builder=Builder(self.cloud, shape, self.periodic, self.effort))
         if self.shape is not None:
             require_memory(self.working_bytes, "shape", shape_text(shape))
 
