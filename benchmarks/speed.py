@@ -21,11 +21,10 @@ RACES = {
 }
 
 
-def extra_member(command: str, count: int, folder: Path, jobs: int = 1) -> float:
+def extra_member(command: str, count: int, folder: Path, jobs: int = 1, repeats: int = 3) -> float:
     """Seconds for each member after the first, from the command line and with writing."""
-    many, one = (
-        cloudsim(f"{command} -n {n} --jobs {jobs} --seed 1 -q -o {folder}/a.nc").seconds for n in (count + 1, 1)
-    )
+    lines = (f"{command} -n {n} --jobs {jobs} --seed 1 -q -o {folder}/a.nc" for n in (count + 1, 1))
+    many, one = (cloudsim(line, repeats).seconds for line in lines)
     return (many - one) / count
 
 
@@ -39,13 +38,17 @@ def seconds(work, repeats: int = 9) -> float:
 
 
 def peers(python: str, folder: Path) -> None:
+    """In turns, so that a change in the machine's load falls on both."""
+    script = Path(__file__).with_name("peers.py")
     for peer, (command, count) in RACES.items():
-        script = Path(__file__).with_name("peers.py")
-        version, theirs = subprocess.check_output([python, script, peer], text=True).split()[-2:]
-        ours = extra_member(command, count, folder)
+        turns = []
+        for _ in range(3 if peer == "gstools" else 7):
+            version, theirs = subprocess.check_output([python, "-W", "ignore", script, peer], text=True).split()[-2:]
+            turns.append((float(theirs), extra_member(command, count, folder, repeats=1)))
+        (theirs, ours), ratios = np.median(turns, axis=0), np.divide(*np.transpose(turns))
+        spread = f"{ratios.min():.1f} to {ratios.max():.1f}"
         print(
-            f"{peer} {version}: {float(theirs):.3f} s; cloudsim {ours:.4f} s; ratio {float(theirs) / ours:.1f}",
-            flush=True,
+            f"{peer} {version}: {theirs:.3f} s; cloudsim {ours:.4f} s; ratio {theirs / ours:.1f} ({spread})", flush=True
         )
 
 

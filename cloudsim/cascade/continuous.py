@@ -18,7 +18,7 @@ from cloudsim.errors import DataError, ParameterError, about, require_choice, re
 from cloudsim.field import Array, Member, as_values
 from cloudsim.frozen import keep
 from cloudsim.grid import Grid
-from cloudsim.numerics.convolution import convolve, spectrum_of
+from cloudsim.numerics.convolution import Bands, convolved_bands, gathered, spectrum_of
 from cloudsim.parametric import Parametric
 from cloudsim.wording import counted, shape_text
 
@@ -88,21 +88,19 @@ class _Multifractal(Parametric):
                 "hold, so its finest scales are rounding; lower --hurst, or use a smaller --shape"
             )
 
-    def _observe(self, log_flux: Array) -> Array:
-        """The flux raised to its power and filtered, on the periodic grid that it fills. This overwrites its input."""
+    def _observe(self, log_flux: Bands, shape: tuple[int, ...]) -> Array:
+        """The flux raised to its power and filtered, on the periodic grid that it fills."""
         before, after = (self.power, 1) if self.order == "power-first" or not self.hurst else (1, self.power)
-        if before != 1:
-            log_flux *= before
-        values = np.clip(log_flux, -200, _LARGEST_LOG - math.log(log_flux.size), out=log_flux).astype(
-            np.float32, copy=False
-        )
-        np.exp(values, out=values)
-        if self._filter is not None:
-            mean = values.mean()  # the filter keeps it, and beside it the short waves would be lost to rounding
-            values -= mean
-            values = convolve(values, self._filter)
-            values += mean
-            np.maximum(values, 0, out=values)  # as it is, but for round-off
+
+        def raised(band: slice) -> Array:
+            logarithms = log_flux(band) if before == 1 else before * log_flux(band)
+            values = logarithms.clip(-200, _LARGEST_LOG - math.log(math.prod(shape))).astype(np.float32, copy=False)
+            return np.exp(values, out=values)
+
+        if self._filter is None:
+            return gathered(raised, shape, np.float32)
+        waves, mean = convolved_bands(raised, shape, self._filter)
+        values = gathered(lambda band: np.maximum(waves(band) + mean, 0), shape, np.float32)  # below 0 by round-off
         return values if after == 1 else np.minimum(values, math.exp(min(_LARGEST_LOG / after, 80))) ** after
 
     def _crop(self, values: Array) -> Array:
@@ -167,7 +165,7 @@ class ContinuousCascade(_Multifractal):
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
-        values = self._crop(self._observe(self._log_flux.draw(rng)))
+        values = self._crop(self._observe(self._log_flux.draw_bands(rng), self._domain))
         return values if self.mean is None else values * np.float32(self._scale)
 
     def doubt(self, values: Array) -> str | None:
@@ -218,7 +216,7 @@ class CascadeZoom(_Multifractal):
             log_flux = np.log(block_means(fine[cells] * np.exp(new_scales), SUBPIXELS))
         if self.hurst:  # mirrored, so that the filter does not carry one edge round to the other
             log_flux = np.pad(log_flux, [(0, size) for size in self.shape], mode="symmetric")
-        return self._crop(self._observe(log_flux))
+        return self._crop(self._observe(log_flux.__getitem__, log_flux.shape))
 
     def doubt(self, values: Array) -> str | None:
         empty = not values.any()

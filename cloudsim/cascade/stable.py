@@ -3,19 +3,19 @@
 The noise γ has E exp(qγ) = exp(q^α / (α - 1)), and exp(q ln q) at α = 1. Only its negative tail is heavy.
 """
 
-import math
+from functools import partial
 
 import numpy as np
 
 from cloudsim.field import Array
-from cloudsim.numerics.convolution import convolve, spectrum_of
+from cloudsim.numerics.convolution import Bands, convolve, convolved_bands, gathered, spectrum_of
 
 NEARLY_EMPTY = 1e-3  # a member's mean flux, over the ensemble's
 _WAIT_BITS = 23  # as many as single precision holds, with half a step added
 _TABLE_BITS = 16
 _TAIL_CELL = int(0.99 * 2**_TABLE_BITS)
 _EMPTY = 200.0  # a flux below exp(-200) is nothing
-_BLOCK = 2**15  # values that are drawn at once, to stay in the processor's cache
+_BLOCK = 2**16  # values that are drawn at once, to stay in the processor's cache
 _LOG_BAND = np.log(1e7)  # magnitudes that one FFT in double precision can hold together
 
 
@@ -55,6 +55,8 @@ def draw_stable(
 
 def _random_bits(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """The high bits of each word give the method's uniform angle, and the low ones its exponential wait."""
+    if isinstance(rng.bit_generator, np.random.PCG64):  # the same words, sooner
+        return rng.bit_generator.random_raw(shape)
     return rng.integers(2**64, size=shape, dtype=np.uint64)
 
 
@@ -101,9 +103,13 @@ class _TabulatedNoise:
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         bits = _random_bits(rng, (size,))
         cells = (bits >> np.uint64(64 - _TABLE_BITS)).view(np.int64)
-        values, tail = self._table.take(cells), np.flatnonzero(cells > _TAIL_CELL)
+        values, tail = self._table.take(cells, mode="wrap"), np.flatnonzero(cells > _TAIL_CELL)
         values[tail] = self._angular(_uniforms(bits[tail]))
-        return values * np.exp((1 - 1 / self._alpha) * np.log(_waits(bits, np.float32)))
+        factors = _waits(bits, np.float32)
+        np.log(factors, out=factors)
+        factors *= 1 - 1 / self._alpha
+        values *= np.exp(factors, out=factors)
+        return values
 
 
 def log_mean(measure: Array, alpha: float) -> float:
@@ -129,21 +135,26 @@ class LogFlux:
         self._spectrum = spectrum_of((self._relative ** (1 / alpha)).astype(self._dtype))
 
     def draw(self, rng: np.random.Generator) -> Array:
+        return gathered(self.draw_bands(rng), self._shape, self._dtype)
+
+    def draw_bands(self, rng: np.random.Generator) -> Bands:
         if self._alpha < 1:
             logarithm = draw_stable(rng, self._alpha, self._shape)[1] + self._log_peak
             small = -np.exp(np.where(logarithm > _LOG_BAND, -np.inf, logarithm))
-            return convolve(small, self._spectrum) + self._large_jumps(logarithm) - self._offset
-        noise = np.empty(math.prod(self._shape), self._dtype)
+            return (convolve(small, self._spectrum) + self._large_jumps(logarithm) - self._offset).__getitem__
+        waves, mean = convolved_bands(partial(self._noise, rng), self._shape, self._spectrum)
+        return lambda band: waves(band) + (mean - self._offset)
+
+    def _noise(self, rng: np.random.Generator, band: slice) -> Array:
+        noise = np.empty((band.stop - band.start, *self._shape[1:]), self._dtype)
         for start in range(0, noise.size, _BLOCK):
-            block = noise[start : start + _BLOCK]
+            block = noise.reshape(-1)[start : start + _BLOCK]
             if self._tabulated:
                 block[:] = self._tabulated.draw(rng, block.size)
             else:
                 factor, logarithm = draw_stable(rng, self._alpha, block.shape, self._dtype)
                 block[:] = factor * np.exp(logarithm + self._log_peak)
-        log_flux = convolve(noise.reshape(self._shape), self._spectrum)
-        log_flux -= self._offset
-        return log_flux
+        return noise
 
     def _large_jumps(self, logarithm: Array) -> Array:
         """The part of the sum from jumps so large that their round-off would flood the field.

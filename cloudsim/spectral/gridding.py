@@ -97,6 +97,7 @@ class _Plan:
         self._working = np.complex128 if len(shape) == 3 else np.complex64  # three axes magnify rounding most
         self._shape, self._fine = shape, _fine_shape(shape, tolerance)
         self._grid: Array = np.empty(_strip_shape(self._fine, tolerance), self._complex)
+        self._half_transformed: Array = np.empty((*shape[:-1], _columns(self._fine)), self._working)
         self._spreader = finufft.Plan(
             1,
             self._grid.shape,
@@ -147,8 +148,7 @@ class _Plan:
         columns, step = _columns(self._fine), self._grid.shape[-1] - 2 * _MARGIN
         starts = range(0, columns - 2 * _MARGIN, step)
         strips = np.minimum((cells[-1] - _MARGIN) // step, len(starts) - 1)
-        result = np.empty((*self._shape[:-1], columns), self._working)
-        spilt = None
+        result, spilt = self._half_transformed, None
         for number, start in enumerate(starts):
             own = cells[:, strips == number]
             own[-1] -= start
