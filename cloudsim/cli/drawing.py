@@ -55,7 +55,7 @@ scene_options = options.together(
     radius_or_map("Radii to carry along, or one for a water path.  [default: any in SCENE's file]"),
     click.option("--periodic", is_flag=True, help="The scene wraps, so members must.  [default: as stored]"),
     options.effort,
-    run_options(options.dx, options.new_members, options.seed, reading_options_but_radius),
+    run_options(options.dx, options.new_or_chosen_members, options.seed, reading_options_but_radius),
 )
 
 

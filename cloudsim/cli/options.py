@@ -145,7 +145,7 @@ height_is = click.option(
     "--height-is", type=click.Choice(["top", "thickness"]), help="What the heights are, if their file does not say."
 )
 dx = click.option(
-    "--dx", type=POSITIVE, metavar="KM", help="Pixel size; never resamples.  [default: the input's, else 1]"
+    "--dx", type=POSITIVE, metavar="KM", help="Pixel size; never resamples.  [default: the input's, else unknown]"
 )
 periodic = click.option("--periodic", is_flag=True, help="Make the field wrap without a seam.")
 truncation_model = click.option(
@@ -190,7 +190,9 @@ def _members(count_help: str, first_help: str) -> Decorator:
     )
 
 
-new_members = _members("Number of members.  [default: 1]", "Number of the first; needs --seed.  [default: 0]")
+_FIRST_NEW = "Number of the first; needs --seed.  [default: 0]"
+new_members = _members("Number of members.  [default: 1]", _FIRST_NEW)
+new_or_chosen_members = _members("Number of members.  [default: 1, or one for each given member]", _FIRST_NEW)
 chosen_members = _members("Use only N members.  [default: all]", "Start at the member numbered K.")
 
 

@@ -44,7 +44,7 @@ _OPTIONS = (
     _option(
         "--missing",
         type=click.Choice(["clear", "unknown"]),
-        help="What fill means, where the file does not say.  [default: unknown]",
+        help="What the file's fill value means, if it does not say.  [default: unknown]",
     ),
     _option("--fill-value", "fill_values", type=NUMBER, multiple=True, help="A value that is fill; may be repeated."),
     _option("--ignore-valid-range", is_flag=True, help="Keep values outside the file's valid range."),

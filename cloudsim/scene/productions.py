@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 _PUBLISHED_DEFAULTS = {"model": "A", "correlation_from": "auto", "rings": None, "directions": None}
 _DRAWING_BYTES_PER_PIXEL = 64
-_FEW_CLOUDS = "it fits best in a scene with many clouds, and on members from 'synth-tau --refine'"
+_FEW_CLOUDS = "it fits best where the scene has many clouds, and the given members are refined ones"
 _HARD_SCENE = "it fits best in a scene with many clouds and gaps, at a --shape no smaller; a higher --effort may help"
 _OTHER_PIXEL = 0.05  # a relative difference of pixel sizes that matters
 

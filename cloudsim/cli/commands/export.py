@@ -36,7 +36,10 @@ from cloudsim.cli.types import NUMBER_OR_MAP, NUMBERS, POSITIVE
 @options.height_is
 @options.height_units
 @click.option(
-    "--base", type=NUMBER_OR_MAP, metavar="KM|FILE", help="Cloud base; for adiabatic columns a floor.  [default: 1]"
+    "--base",
+    type=NUMBER_OR_MAP,
+    metavar="KM|FILE",
+    help="Cloud base; for adiabatic columns a floor.  [default: 1; needed under other tops]",
 )
 @click.option(
     "--thickness", type=NUMBER_OR_MAP, metavar="KM|FILE", help="Thickness, in place of heights or under tops."

@@ -23,7 +23,7 @@ from cloudsim.errors import ParameterError, about
 @options.shape("the cloud's")
 @options.periodic
 @options.effort
-@run_options(options.dx, options.new_members, options.seed, reading_options, output=options.cloud_output)
+@run_options(options.dx, options.new_or_chosen_members, options.seed, reading_options, output=options.cloud_output)
 def synth_cloud(cloud: str, tau: str | None, height: str | None, run: Run, **parameters: Any) -> None:
     """Make 3-D clouds like one from a simulation.
 
