@@ -61,20 +61,16 @@ class Maps:
         return self.missing & np.any(signs, axis=0)
 
     @property
-    def is_complete(self) -> bool:
-        return not any(np.isnan(values[self.tau != 0]).any() for values in (self.tau, *self.others.values()))
-
-    @property
     def empty(self) -> list[str]:
         """The other maps that have no value in any observed cloud."""
         cloudy = self.tau > 0
         return [name for name, values in self.others.items() if cloudy.any() and not (values[cloudy] > 0).any()]
 
-    def require_enough(self) -> "Maps":
+    def require_enough(self) -> None:
         if self.empty:
             raise DataError(f"{self.empty[0]} has no value above 0 in any cloudy pixel; leave it out")
         if not self.missing.any():
-            return self
+            return
         observed, cloudy = (int(np.count_nonzero(own)) for own in (~self.missing, self.tau > 0))
         if min(self.tau.shape) < MIN_SIDE:
             raise DataError(
@@ -89,4 +85,3 @@ class Maps:
                 f"with {counted(cloudy, 'cloudy pixel')} there is too little to learn from; move the --window, "
                 "or give --missing clear if the missing pixels are clear"
             )
-        return self

@@ -12,11 +12,11 @@ from cloudsim.conditioned.place import overlaying
 from cloudsim.ensemble.production import Layout, Order, Production
 from cloudsim.ensemble.seeds import member_rng
 from cloudsim.ensemble.stack import Stack
-from cloudsim.errors import ParameterError, about, note, warn
+from cloudsim.errors import about, note, warn
 from cloudsim.field import HEIGHTS, MARKS, OPTICAL_DEPTH, TOP_RADIUS, Array, Member, Quantity, with_units
 from cloudsim.refine.interpolation import repeated
 from cloudsim.units import microns_per
-from cloudsim.volume.heights import settle_meaning
+from cloudsim.volume.heights import refuse_height_options, settle_meaning
 from cloudsim.wording import counted
 
 _MOSTLY = 0.5
@@ -78,9 +78,8 @@ def _variables(model: Conditioned, scenes: Stack) -> dict[str, Quantity]:
         if model.height_is:
             quantity = replace(HEIGHTS[settle_meaning(heights, model.height_is)], units=quantity.units)
         variables["h"] = replace(quantity, long_name=quantity.long_name or "cloud height")
-    elif model.height_is or model.height_units:
-        name = "height_is" if model.height_is else "height_units"
-        raise ParameterError(name, f"describes heights, but {scenes.label} has none; add --height")
+    else:
+        refuse_height_options(scenes.label, model.height_is, model.height_units)
     if radii := found.get("reff"):
         variables["reff"] = TOP_RADIUS if microns_per(radii.quantity.units) in (None, 1) else radii.quantity
     return variables
@@ -88,7 +87,7 @@ def _variables(model: Conditioned, scenes: Stack) -> dict[str, Quantity]:
 
 def _survey(plan: Plan, scenes: Stack, first: Maps) -> bool:
     """Check every scene, and say what is missing. Gives whether nothing is, or was before an earlier filling."""
-    distinct, is_complete = 1 if scenes.is_repeated else len(scenes), True
+    distinct = 1 if scenes.is_repeated else len(scenes)
     missing = cloudy = lacking = 0
     for place in range(distinct):
         maps = Maps.load(scenes, place) if place else first
@@ -96,7 +95,6 @@ def _survey(plan: Plan, scenes: Stack, first: Maps) -> bool:
             plan.check(maps)
         missing += int(np.count_nonzero(maps.missing))
         cloudy += int(np.count_nonzero(maps.failed_cloud))
-        is_complete &= maps.is_complete and not maps.marks
         lacking += sum(int(np.count_nonzero(np.isnan(own) & (maps.tau > 0))) for own in maps.others.values())
     share = missing / (distinct * first.tau.size)
     if missing:
@@ -109,7 +107,7 @@ def _survey(plan: Plan, scenes: Stack, first: Maps) -> bool:
     if share > _MOSTLY:
         warn(f"{share:.0%} of {scenes.label} is missing, so members are mostly made up; choose a fuller --window")
     plan.introduce(first)
-    return is_complete
+    return not (missing or lacking or first.marks)
 
 
 def _mark(maps: Maps, name: str, member: Mapping[str, Array], factor: int) -> Array:

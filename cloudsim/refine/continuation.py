@@ -46,9 +46,10 @@ class Continuation:
         thickness = coarse.tau ** (1 / _GROWTH)
         smooth = self._enlarged(thickness)
         noise = self._noise(rng) * self._enlarged(_roughness(thickness, self._periodic))
-        typical_step = math.sqrt(self._fall * mean_square_step(thickness))
+        coarse_step = mean_square_step(thickness)
+        typical_step = math.sqrt(self._fall * coarse_step)
         noise *= np.float32(typical_step / math.sqrt(mean_square_step(noise)))
-        highest_edge = _HIGHEST_EDGE * math.sqrt(mean_square_step(thickness) / np.mean(thickness > 0))
+        highest_edge = _HIGHEST_EDGE * math.sqrt(coarse_step / np.mean(thickness > 0))
         gain, steps = 1.0, max(math.ceil(_STEPS * effort), 2 * _FINISHED_STEPS)
         for left in range(steps, 0, -1):
             latent, finishing = smooth + np.float32(gain) * noise, left <= _FINISHED_STEPS

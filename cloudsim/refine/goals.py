@@ -14,8 +14,8 @@ from cloudsim.refine.variograms import ALL_VALID, Octave, measure_octaves
 
 # The channels: the cloud mask, and then log(1 + tau) to three powers.
 POWERS, WEIGHTS = np.array([2, 2, 1, 4]), np.array([1.5, 1.5, 1, 0.2])
-_TABLE = 2**15  # values
 LOGARITHM = 1  # its place among them
+_TABLE = 2**15  # values
 _CLASSES = 8
 _STRAINS = np.log([1.3, 2.5])  # ratios of mean square steps on coarse pixels, at which the strain is 0 and 1
 _BEYOND = 1.2  # the factor by which a value may pass the coarse scene's range and still count as like it
@@ -50,9 +50,9 @@ class Goal:
         own, other, share = self.values, np.sort(field, axis=None), self.strain
         fraction = (1 - share) * np.mean(own > 0) + share * np.mean(other > 0)
         cloudy = at_quantiles(own[own > 0], _TABLE) ** (1 - share) * at_quantiles(other[other > 0], _TABLE) ** share
-        octaves = []
+        channels, octaves = channels_of(field), []
         for octave in self.octaves:
-            sums = lag_sums(channels_of(field), ALL_VALID, POWERS, octave.lags, False, 1)[:, 0]
+            sums = lag_sums(channels, ALL_VALID, POWERS, octave.lags, False, 1)[:, 0]
             measured = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
             octaves.append(replace(octave, target=octave.target ** (1 - share) * measured**share))
         return replace(self, values=_table(cloudy, float(fraction), own.mean()), octaves=octaves, ceiling=math.inf)

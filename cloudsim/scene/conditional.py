@@ -21,8 +21,6 @@ from cloudsim.water import optical_depth_field
 if TYPE_CHECKING:
     from cloudsim.refine.relief import Relief
 
-_GAP_QUANTILES = np.linspace(0.05, 0.95, 19)
-
 
 class _Deck:
     """The observed pixels by class, and within each by value. An empty class borrows from its nearest neighbour."""
@@ -122,22 +120,6 @@ class ConditionalModel:
         known, other = paired_fields(given, drawn)
         relief = self._relief(as_cloud_map(known, self.given))
         return relief.misfit(on_scale(as_cloud_map(other, "the field"), self._drawn))
-
-    def joint_gap(self, known: Array, drawn: Array) -> float:
-        """The largest gap between the distribution function of these pairs, and that which the scene's bins imply."""
-        joint, cloudy = self.joint, known > 0
-        given, other, _ = joint.variables(self.given)
-        levels = np.unique(np.quantile(np.repeat(other, joint.counts), _GAP_QUANTILES))
-
-        def table(rows: Array, values: Array, counts: Array | int) -> Array:
-            cells = np.zeros((self._edges.size - 1, levels.size + 1))
-            np.add.at(cells, (bin_index(rows, self._edges), np.searchsorted(levels, values)), counts)
-            return cells
-
-        own, scene = table(known[cloudy], drawn[cloudy], 1), table(given, other, joint.counts)
-        scene = scene[nearest_filled(scene.sum(axis=1))]
-        implied = scene * (own.sum(axis=1) / scene.sum(axis=1))[:, None]
-        return float(np.abs((own - implied).cumsum(axis=0).cumsum(axis=1)).max() / max(own.sum(), 1))
 
     def radius_misfit(self, tau: Array, h: Array, reff: Array) -> float:
         return self._radius_relief(tau, self.joint.cells(tau, h)).misfit(reff)

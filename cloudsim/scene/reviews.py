@@ -7,6 +7,7 @@ import numpy as np
 
 from cloudsim.errors import note, warn
 from cloudsim.field import Array, Member
+from cloudsim.scene.joint import bin_index, nearest_filled
 
 if TYPE_CHECKING:
     from cloudsim.scene.conditional import ConditionalModel
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 _MANY_OUTSIDE = 0.01  # of the cloudy pixels
 _HIGH_MISFIT = 0.15
 _WIDE_GAP = 0.05  # between distribution functions
+_GAP_QUANTILES = np.linspace(0.05, 0.95, 19)
 _SAME_LAYOUT = 0.6  # a correlation
 _CHECKED = 8  # members
 
@@ -70,7 +72,7 @@ class Loosening:
     def add(self, member: Member) -> None:
         if len(self._gaps) < _CHECKED:
             known = member.arrays[self._model.given]
-            self._gaps.append(self._model.joint_gap(known, member.arrays[self._drawn]))
+            self._gaps.append(_joint_gap(self._model, known, member.arrays[self._drawn]))
             self._chance = max(int(np.count_nonzero(known)), 1) ** -0.5
 
     def finish(self) -> None:
@@ -81,6 +83,23 @@ class Loosening:
             )
 
 
+def _joint_gap(model: "ConditionalModel", known: Array, drawn: Array) -> float:
+    """The largest gap between the distribution function of these pairs, and that which the scene's bins imply."""
+    joint, cloudy = model.joint, known > 0
+    given, other, edges = joint.variables(model.given)
+    levels = np.unique(np.quantile(np.repeat(other, joint.counts), _GAP_QUANTILES))
+
+    def table(rows: Array, values: Array, counts: Array | int) -> Array:
+        cells = np.zeros((edges.size - 1, levels.size + 1))
+        np.add.at(cells, (bin_index(rows, edges), np.searchsorted(levels, values)), counts)
+        return cells
+
+    own, scene = table(known[cloudy], drawn[cloudy], 1), table(given, other, joint.counts)
+    scene = scene[nearest_filled(scene.sum(axis=1))]
+    implied = scene * (own.sum(axis=1) / scene.sum(axis=1))[:, None]
+    return float(np.abs((own - implied).cumsum(axis=0).cumsum(axis=1)).max() / max(own.sum(), 1))
+
+
 class Likeness:
     """Warns if refined members repeat the layout of their scene, in which 0 is clear and NaN missing."""
 
@@ -89,8 +108,8 @@ class Likeness:
         self._correlations: list[float] = []
 
     def add(self, member: Member) -> None:
-        level, valid = np.log1p(member.arrays["tau"]), ~np.isnan(self._scene)
-        if len(self._correlations) < _CHECKED and level.shape == valid.shape:
+        if len(self._correlations) < _CHECKED and member.arrays["tau"].shape == self._scene.shape:
+            level, valid = np.log1p(member.arrays["tau"]), ~np.isnan(self._scene)
             views = (level, level[::-1, ::-1])
             self._correlations.append(max(_correlation(view[valid], self._scene[valid]) for view in views))
 

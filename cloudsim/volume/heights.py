@@ -54,3 +54,10 @@ def settle_meaning(heights: Stack, asked: str | None) -> str:
     if meaning := asked or stored:
         return meaning
     raise ParameterError("height_is", f"top or thickness is needed, because {heights.label} does not say")
+
+
+def refuse_height_options(label: str, height_is: str | None, height_units: str | None) -> None:
+    """For maps that have no heights."""
+    if height_is or height_units:
+        name = "height_is" if height_is else "height_units"
+        raise ParameterError(name, f"describes heights, but {label} has none; add --height")

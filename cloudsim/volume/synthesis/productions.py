@@ -15,7 +15,7 @@ from cloudsim.field import Array, Member, require_complete
 from cloudsim.grid import Axis, Grid
 from cloudsim.volume.cells import QUANTITIES
 from cloudsim.volume.cloud import as_member, on_layers
-from cloudsim.volume.heights import Heights, settle_meaning
+from cloudsim.volume.heights import Heights, refuse_height_options, settle_meaning
 from cloudsim.volume.layers import extended
 from cloudsim.volume.synthesis.builder import Builder
 from cloudsim.volume.synthesis.columns import Footprint
@@ -103,9 +103,7 @@ def _tops(
 ) -> tuple[Callable[[int], Ceiling | None], dict[str, object]]:
     """Each member's heights, if there are any; and the attributes that say how those were taken."""
     if "h" not in taus.beside:
-        if model.height_is or model.height_units:
-            name = "height_is" if model.height_is else "height_units"
-            raise ParameterError(name, f"describes heights, but {taus.label} has none; add --height")
+        refuse_height_options(taus.label, model.height_is, model.height_units)
         return lambda _: None, {}
     meaning = settle_meaning(taus.beside["h"], model.height_is)
     heights, is_thickness = Heights.of(taus.beside["h"], model.height_units), meaning == "thickness"
