@@ -18,7 +18,7 @@ from cloudsim.errors import DataError, ParameterError, about, require_choice, re
 from cloudsim.field import Array, Member, as_values
 from cloudsim.frozen import keep
 from cloudsim.grid import Grid
-from cloudsim.numerics.convolution import Bands, convolved_bands, gathered, spectrum_of
+from cloudsim.numerics.convolution import BandedConvolution, Bands, bands, gathered
 from cloudsim.parametric import Parametric
 from cloudsim.wording import counted, shape_text
 
@@ -26,6 +26,7 @@ ORDERS = ("power-first", "filter-first")
 _THICKENED_CELLS = 2**24
 _LEAST_STEP = 5e-7  # of the mean: a few times the rounding of a single-precision FFT
 _LARGEST_LOG = 80.0  # float32 ends at exp(88.7)
+_GLANCE_EVERY = 32  # rows; so few nearly always show that a member is not empty
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,7 +40,7 @@ class _Multifractal(Parametric):
     order: str = "power-first"
 
     _log_flux: LogFlux = field(init=False, repr=False)
-    _filter: Array | None = field(init=False, repr=False)
+    _filter: BandedConvolution | None = field(init=False, repr=False)
 
     long_name = "universal multifractal"
 
@@ -70,10 +71,10 @@ class _Multifractal(Parametric):
         keep(
             self,
             _log_flux=LogFlux(measure, snapped(self.alpha)),
-            _filter=None if kernel is None else spectrum_of(kernel.astype(np.float32)),
+            _filter=None if kernel is None else BandedConvolution(kernel.astype(np.float32)),
         )
         if self._filter is not None and max(self.shape) > 1:
-            self._check_contrast(self._filter, filter_shape)
+            self._check_contrast(self._filter.spectrum, filter_shape)
 
     def _check_contrast(self, gain: Array, shape: tuple[int, ...]) -> None:
         """A strong filter leaves the field so near its mean that the steps between pixels are rounding."""
@@ -88,7 +89,7 @@ class _Multifractal(Parametric):
                 "hold, so its finest scales are rounding; lower --hurst, or use a smaller --shape"
             )
 
-    def _observe(self, log_flux: Bands, shape: tuple[int, ...]) -> Array:
+    def _observe(self, log_flux: Bands, shape: tuple[int, ...], room: Array | None = None) -> Array:
         """The flux raised to its power and filtered, on the periodic grid that it fills."""
         before, after = (self.power, 1) if self.order == "power-first" or not self.hurst else (1, self.power)
 
@@ -99,8 +100,10 @@ class _Multifractal(Parametric):
 
         if self._filter is None:
             return gathered(raised, shape, np.float32)
-        waves, mean = convolved_bands(raised, shape, self._filter)
-        values = gathered(lambda band: np.maximum(waves(band) + mean, 0), shape, np.float32)  # below 0 by round-off
+        filtered = self._filter(raised, room)
+        values = np.empty(shape, np.float32)
+        for band in bands(shape):
+            filtered(band).clip(0, np.inf, out=values[band])  # below 0 by round-off
         return values if after == 1 else np.minimum(values, math.exp(min(_LARGEST_LOG / after, 80))) ** after
 
     def _crop(self, values: Array) -> Array:
@@ -165,11 +168,13 @@ class ContinuousCascade(_Multifractal):
 
     def draw(self, rng: np.random.Generator) -> Array:
         """One member, as float32."""
-        values = self._crop(self._observe(self._log_flux.draw_bands(rng), self._domain))
+        log_flux, room = self._log_flux.draw_bands(rng)
+        values = self._crop(self._observe(log_flux, self._domain, room))
         return values if self.mean is None else values * np.float32(self._scale)
 
     def doubt(self, values: Array) -> str | None:
-        empty = values.mean(dtype=float) < self._scale * NEARLY_EMPTY**self.power
+        least = values.size * self._scale * NEARLY_EMPTY**self.power
+        empty = all(part.sum(dtype=float) < least for part in (values[::_GLANCE_EVERY], values))
         return why_empty(self.alpha, self.c1) if empty else None
 
 

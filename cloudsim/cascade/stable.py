@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from cloudsim.field import Array
-from cloudsim.numerics.convolution import Bands, convolve, convolved_bands, gathered, spectrum_of
+from cloudsim.numerics.convolution import BandedConvolution, Bands, convolve, gathered, spectrum_of
 
 NEARLY_EMPTY = 1e-3  # a member's mean flux, over the ensemble's
 _WAIT_BITS = 23  # as many as single precision holds, with half a step added
@@ -95,21 +95,22 @@ class _TabulatedNoise:
     def __init__(self, alpha: float, log_scale: float) -> None:
         self._alpha, self._log_scale = alpha, log_scale
         self._table = self._angular((np.arange(2**_TABLE_BITS) + 0.5) / 2**_TABLE_BITS).astype(np.float32)
+        self._table[_TAIL_CELL + 1 :] = np.nan
 
     def _angular(self, uniform: Array) -> Array:
         factor, logarithm = _angular_part(uniform, self._alpha)
         return factor * np.exp(logarithm + self._log_scale)
 
-    def draw(self, rng: np.random.Generator, size: int) -> Array:
-        bits = _random_bits(rng, (size,))
+    def fill(self, rng: np.random.Generator, values: Array) -> None:
+        bits = _random_bits(rng, values.shape)
         cells = (bits >> np.uint64(64 - _TABLE_BITS)).view(np.int64)
-        values, tail = self._table.take(cells, mode="wrap"), np.flatnonzero(cells > _TAIL_CELL)
+        self._table.take(cells, out=values, mode="wrap")
+        tail = np.flatnonzero(np.isnan(values))
         values[tail] = self._angular(_uniforms(bits[tail]))
         factors = _waits(bits, np.float32)
         np.log(factors, out=factors)
         factors *= 1 - 1 / self._alpha
         values *= np.exp(factors, out=factors)
-        return values
 
 
 def log_mean(measure: Array, alpha: float) -> float:
@@ -132,25 +133,27 @@ class LogFlux:
         self._log_peak = float(np.log(measure.max())) / alpha
         self._tabulated = _TabulatedNoise(alpha, self._log_peak) if alpha >= 1.5 else None
         self._relative = measure / measure.max()
-        self._spectrum = spectrum_of((self._relative ** (1 / alpha)).astype(self._dtype))
+        self._convolution = BandedConvolution((self._relative ** (1 / alpha)).astype(self._dtype))
 
     def draw(self, rng: np.random.Generator) -> Array:
-        return gathered(self.draw_bands(rng), self._shape, self._dtype)
+        return gathered(self.draw_bands(rng)[0], self._shape, self._dtype)
 
-    def draw_bands(self, rng: np.random.Generator) -> Bands:
+    def draw_bands(self, rng: np.random.Generator) -> tuple[Bands, Array | None]:
+        """And any room that the bands take, which a convolution of them may use in its turn."""
         if self._alpha < 1:
             logarithm = draw_stable(rng, self._alpha, self._shape)[1] + self._log_peak
             small = -np.exp(np.where(logarithm > _LOG_BAND, -np.inf, logarithm))
-            return (convolve(small, self._spectrum) + self._large_jumps(logarithm) - self._offset).__getitem__
-        waves, mean = convolved_bands(partial(self._noise, rng), self._shape, self._spectrum)
-        return lambda band: waves(band) + (mean - self._offset)
+            total = convolve(small, self._convolution.spectrum) + self._large_jumps(logarithm)
+            return (total - self._offset).__getitem__, None
+        room = self._convolution.new_room()
+        return self._convolution(partial(self._noise, rng), room, -self._offset), room
 
     def _noise(self, rng: np.random.Generator, band: slice) -> Array:
         noise = np.empty((band.stop - band.start, *self._shape[1:]), self._dtype)
         for start in range(0, noise.size, _BLOCK):
             block = noise.reshape(-1)[start : start + _BLOCK]
             if self._tabulated:
-                block[:] = self._tabulated.draw(rng, block.size)
+                self._tabulated.fill(rng, block)
             else:
                 factor, logarithm = draw_stable(rng, self._alpha, block.shape, self._dtype)
                 block[:] = factor * np.exp(logarithm + self._log_peak)

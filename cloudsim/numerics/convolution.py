@@ -9,6 +9,8 @@ from scipy import fft
 from cloudsim.field import Array
 
 _BAND = 2**16  # values that pass through every step while they are in the processor's cache
+_LINE_BYTES, _LINE_VALUES = 64, 8  # of a cache line; the values are complex, in single precision
+_LONG_ROW = 128  # values of a transform; padding would add too much to a shorter one
 
 Bands = Callable[[slice], Array]  # gives a field's rows, each band once and in order
 
@@ -39,16 +41,48 @@ def gathered(field: Bands, shape: tuple[int, ...], dtype: type) -> Array:
     return values
 
 
-def convolved_bands(field: Bands, shape: tuple[int, ...], spectrum: Array) -> tuple[Bands, float]:
-    """The same for a field that is never held whole, which is quicker. The result's mean is given apart.
+class BandedConvolution:
+    """`convolve` for a field that is never held whole, which is quicker."""
 
-    Beside the mean, faint short waves would be lost to rounding.
-    """
-    transform, leading = np.empty(spectrum.shape, np.result_type(spectrum, np.complex64)), range(len(shape) - 1)
-    for band in bands(shape):
-        transform[band] = fft.rfft(field(band))
-    transform = fft.fftn(transform, axes=leading, overwrite_x=True)
-    transform *= spectrum
-    mean, transform.flat[0] = float(transform.flat[0].real) / math.prod(shape), 0
-    transform = fft.ifftn(transform, axes=leading, overwrite_x=True)
-    return lambda band: fft.irfft(transform[band], shape[-1]), mean
+    def __init__(self, kernel: Array) -> None:
+        self._shape, self._complex = kernel.shape, np.result_type(kernel, np.complex64)
+        spectrum = spectrum_of(kernel) / kernel.size  # which spares the inverse transforms their division
+        self._length = spectrum.shape[-1]
+        padded = np.pad(spectrum, [(0, 0)] * (kernel.ndim - 1) + [(0, _padding(self._length))])
+        self._width, self._gains = padded.shape[-1], padded.repeat(2, axis=-1)  # for real and imaginary parts
+
+    @property
+    def spectrum(self) -> Array:
+        return self._gains[..., : 2 * self._length : 2] * math.prod(self._shape)
+
+    def new_room(self) -> Array:
+        """For one transform, of this convolution or of a less precise one of the same shape."""
+        memory = np.empty(self._gains.nbytes + _LINE_BYTES, np.uint8)
+        aligned = memory[-memory.ctypes.data % _LINE_BYTES :][: self._gains.nbytes]
+        return aligned.view(self._complex).reshape(*self._shape[:-1], self._width)
+
+    def __call__(self, field: Bands, room: Array | None = None, added: float = 0.0) -> Bands:
+        """The result, with a constant added, lives in `room`. That may hold the field, whose bands are read first."""
+        shape, leading, length = self._shape, range(len(self._shape) - 1), self._length
+        transform = (self.new_room() if room is None else room).view(self._complex)[..., : self._width]
+        for band in bands(shape):
+            transform[..., :length][band] = fft.rfft(field(band))
+        transform[..., length:] = 0
+        transform = fft.fftn(transform, axes=leading, overwrite_x=True)
+        parts = transform.view(self._gains.dtype)
+        parts *= self._gains
+        mean = float(transform.flat[0].real)
+        transform.flat[0] = 0  # beside the mean, faint short waves would be lost to rounding
+        transform = fft.ifftn(transform, axes=leading, norm="forward", overwrite_x=True)
+
+        def result(band: slice) -> Array:
+            values = fft.irfft(transform[..., :length][band], shape[-1], norm="forward")
+            values += mean + added
+            return values
+
+        return result
+
+
+def _padding(length: int) -> int:
+    """It puts a transform's rows an odd number of cache lines apart, so that a whole column stays in the cache."""
+    return (_LINE_VALUES - length) % (2 * _LINE_VALUES) if length > _LONG_ROW else 0
