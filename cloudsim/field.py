@@ -58,6 +58,13 @@ TOP_RADIUS = Quantity("effective radius", "um", "effective_radius_of_cloud_conde
 
 HEIGHTS = {"top": CLOUD_TOP, "thickness": Quantity("cloud geometrical thickness")}  # CF has no name for the second
 MARKS = {"tau": "filled", "h": "h_filled", "reff": "reff_filled"}  # where each of these was filled in
+CLOUDY = "cloudy"  # the map beside a product's optical depths of where it says there is cloud, retrieved or not
+NOUNS = {"h": "height", "reff": "radius"}
+
+
+def as_height(quantity: Quantity) -> Quantity:
+    """With a name, if its source gave it none."""
+    return replace(quantity, long_name=quantity.long_name or "cloud height")
 
 
 def height_meaning(quantity: Quantity) -> str | None:
@@ -65,6 +72,11 @@ def height_meaning(quantity: Quantity) -> str | None:
     if quantity.standard_name in (CLOUD_TOP.standard_name, "height_at_cloud_top"):
         return "top"
     return next((name for name, known in HEIGHTS.items() if quantity.long_name == known.long_name), None)
+
+
+def check_height_is(height_is: str | None) -> None:
+    if height_is is not None:
+        require_choice("height_is", height_is, tuple(HEIGHTS))
 
 
 def with_units(height: Quantity, units: str | None, label: str) -> Quantity:
@@ -143,6 +155,16 @@ def require_same_shape(tau: tuple[int, ...], other: tuple[int, ...], name: str =
 def check_threshold(threshold: float) -> None:
     if not 0 <= threshold < 1e30:
         raise ParameterError("cloud_threshold", f"must be a finite number, 0 or more, not {threshold}")
+
+
+def all_clear(threshold: float) -> DataError:
+    """The refusal of a scene without cloud."""
+    return DataError(f"the scene is all clear, with no value above {threshold:g}; {more_cloud(threshold)}")
+
+
+def more_cloud(threshold: float) -> str:
+    """The remedy for a scene with too little."""
+    return "use a cloudier scene" + (" or a lower --cloud-threshold" if threshold > 0 else "")
 
 
 def is_cloudy(values: Array, threshold: float) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cloudsim.errors import ParameterError, require_count, require_range
 from cloudsim.field import Array
+from cloudsim.units import pascals_per
 from cloudsim.wording import shape_text
 
 SPACE = ("z", "y", "x")
@@ -50,7 +51,7 @@ class Axis:
 
     @classmethod
     def of_layers(cls, edges: Array) -> "Axis":
-        return cls("z", edges.size - 1, coordinates=(edges[1:] + edges[:-1]) / 2, edges=edges)
+        return cls("z", edges.size - 1, coordinates=middles(edges), edges=edges)
 
     @property
     def values(self) -> Array:
@@ -60,7 +61,7 @@ class Axis:
 
     @property
     def is_pressure(self) -> bool:
-        return self.units.lower() in ("pa", "hpa", "mb", "mbar", "millibar", "millibars")
+        return pascals_per(self.units) is not None
 
     @property
     def cell_edges(self) -> Array:
@@ -69,8 +70,7 @@ class Axis:
             return self.edges
         values = self.values
         ends = 2 * values[[0, -1]] - values[[1, -2]] if self.size > 1 else values + np.array([-1, 1])
-        beyond = np.concatenate([ends[:1], values, ends[1:]])
-        return (beyond[1:] + beyond[:-1]) / 2
+        return middles(np.concatenate([ends[:1], values, ends[1:]]))
 
     def has_step(self, step: float) -> bool:
         return bool(np.allclose(np.abs(np.diff(self.values)), step, rtol=_ALIKE, atol=0))
@@ -84,8 +84,7 @@ class Axis:
         if self.coordinates is None:
             return Axis(self.name, size, flipped=self.flipped)
         edges = np.interp(start + np.arange(size + 1) / factor, np.arange(self.size + 1), self.cell_edges)
-        centres = (edges[1:] + edges[:-1]) / 2
-        return replace(self, size=size, coordinates=centres, edges=None if self.edges is None else edges)
+        return replace(self, size=size, coordinates=middles(edges), edges=None if self.edges is None else edges)
 
     def cut(self, part: slice, step: float) -> "Axis":
         return replace(
@@ -197,6 +196,10 @@ class Grid:
 
     def without(self, place: int) -> "Grid":
         return replace(self, axes=tuple(axis for axis in self.axes if axis is not self.axes[place]))
+
+
+def middles(edges: Array) -> Array:
+    return (edges[1:] + edges[:-1]) / 2
 
 
 def map_shape(shape: Sequence[int], least: int) -> tuple[int, ...]:

@@ -10,9 +10,20 @@ from numpy.typing import ArrayLike
 from cloudsim.ensemble.production import Layout, Order, Production
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, ParameterError, about, require_range, warn
-from cloudsim.field import OPTICAL_DEPTH, Array, Field, Member, Quantity, as_values, check_threshold, is_cloudy
+from cloudsim.field import (
+    OPTICAL_DEPTH,
+    Array,
+    Field,
+    Member,
+    Quantity,
+    all_clear,
+    as_values,
+    check_threshold,
+    is_cloudy,
+)
 from cloudsim.frozen import keep
 from cloudsim.labelled import as_field
+from cloudsim.numerics.quantiles import mid_quantiles
 from cloudsim.water import optical_depth_field
 
 _TIE_TOLERANCE = 0.005  # of cloud fraction
@@ -62,7 +73,7 @@ class Remap:
             valid = np.sort(scene[~np.isnan(scene)])
             cloudy = is_cloudy(valid, self.cloud_threshold)
             if not cloudy.any():
-                raise DataError(f"the scene has no value above {self.cloud_threshold:g}; use a cloudier one")
+                raise all_clear(self.cloud_threshold)
             keep(self, _values=np.where(cloudy, valid, np.float32(0)))
 
     def __call__(self, field: ArrayLike | Field) -> Array:
@@ -110,6 +121,4 @@ class Remap:
 
 def take_ranks(values: Array, sorted_values: Array) -> Array:
     """Replace each value by the one of `sorted_values` at the same quantile. Ties take their middle rank."""
-    _, index, counts = np.unique(values, return_inverse=True, return_counts=True)
-    quantiles = (np.cumsum(counts) - counts / 2) / values.size
-    return sorted_values[(quantiles * sorted_values.size).astype(np.intp)][index].reshape(values.shape)
+    return sorted_values[(mid_quantiles(values) * sorted_values.size).astype(np.intp)]

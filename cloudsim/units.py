@@ -1,4 +1,4 @@
-"""Units of length, radius and water, as files spell them."""
+"""Units of length, radius, pressure and water, as files spell them."""
 
 import re
 
@@ -7,6 +7,7 @@ _KILOMETRES = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1e-3),
 }
 _MICRONS = re.compile(r"[uµμ]m|microns?|micro-?met(er|re)s?|1(\.0)?e-0?6 ?m")
+_PASCALS = {"pa": 1.0, **dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), 100.0)}
 _GRAMS = {"kg": 1e3, "g": 1.0, "mg": 1e-3}
 _SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123", " .^*{}()")
 
@@ -21,6 +22,10 @@ def microns_per(units: str | None) -> float | None:
     if _MICRONS.fullmatch((units or "").lower()):
         return 1.0
     return 1e6 if kilometres_per(units) == _KILOMETRES["m"] else None
+
+
+def pascals_per(units: str | None) -> float | None:
+    return _PASCALS.get((units or "").lower())
 
 
 def grams_per_m2(units: str | None) -> float | None:

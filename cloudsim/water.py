@@ -19,9 +19,14 @@ PATH_FACTOR = EXTINCTION_FACTOR / 1000  # optical depth per (g m-2 / µm)
 _RADIUS_FACTOR = 1e6 * 0.75 * 1.3889 / math.pi
 
 
-def check_droplets(reff: float | None, droplet_number: float | None) -> None:
+def require_one_radius(reff: object, droplet_number: float | None) -> None:
+    """`reff` is a number, a map or None."""
     if reff is not None and droplet_number is not None:
         raise ParameterError("reff", "and --droplet-number each fix the radius; give only one")
+
+
+def check_droplets(reff: float | None, droplet_number: float | None) -> None:
+    require_one_radius(reff, droplet_number)
     if reff is not None:
         require_range("reff", reff, least=0.01, most=1e3)
     if droplet_number is not None:

@@ -6,17 +6,15 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from cloudsim.analysis.lags import octave_lags, variogram
+from cloudsim.analysis.lags import DIRECTIONS, log_error, octave_lags, variogram
 from cloudsim.analysis.lanes import WIDTHS, lane_sums, lanes
 from cloudsim.analysis.objects import count_clouds_and_gaps, counting_doubt
-from cloudsim.analysis.pooling import Figures, Spread, among
+from cloudsim.analysis.pooling import Figures, Spread, summed_up
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, about, warn
-from cloudsim.field import Array, Field, check_threshold, clear_below, cloud_mask
+from cloudsim.field import NOUNS, Array, Field, all_clear, check_threshold, clear_below, cloud_mask
 
-_DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
-_NOUNS = {"h": "height", "reff": "radius"}
 # Each joint distribution: its variables beside tau, and at how many of the scene's quantiles of each it is compared.
 _JOINTS = {"joint": (("h",), 64), "joint_reff": (("reff",), 64), "joint_three_way": (("h", "reff"), 24)}
 _BYTES_PER_PIXEL = 80
@@ -75,7 +73,7 @@ class Comparison:
         tau = clear_below(tau, threshold)
         self._values = np.unique(tau[tau > 0])
         if not self._values.size:
-            raise DataError(f"the scene is all clear, with no value above {threshold:g}; use a cloudier scene")
+            raise all_clear(threshold)
         if doubt := counting_doubt(cloud_mask(tau, 0)):
             warn(doubt)
         self._levels: dict[str, list[Array]] = {}
@@ -83,7 +81,7 @@ class Comparison:
             if set(names) <= set(beside):
                 columns = _in_cloud(tau, *(beside[name] for name in names))
                 if not columns[0].size:
-                    nouns = " and ".join(_NOUNS[name] for name in names)
+                    nouns = " and ".join(NOUNS[name] for name in names)
                     raise DataError(f"no cloudy pixel has a {nouns}; give maps of the same scene")
                 shares = np.arange(1, count + 1) / count
                 self._levels[joint] = [np.quantile(column, shares, method="inverted_cdf") for column in columns]
@@ -111,7 +109,7 @@ class Comparison:
             sums[joint] = _cumulative(levels, _in_cloud(tau, *(beside[name] for name in _JOINTS[joint][0])))
         for name, field in beside.items():
             sums[name] = _moments(_in_cloud(tau, field)[1])
-            sums[f"{_NOUNS[name]}_variogram"] = self._variograms(np.where(cloudy, field, np.nan))
+            sums[f"{NOUNS[name]}_variogram"] = self._variograms(np.where(cloudy, field, np.nan))
         return sums
 
     def add(self, sums: Sums) -> None:
@@ -121,24 +119,13 @@ class Comparison:
 
     def result(self) -> Result:
         pooled = self._total | self._curves.mean
-        scene = _figures(self._scene)
+        figures, errors = zip(*self._rows, strict=True)
         return Result(
-            {
-                name: {
-                    "scene": scene[name],
-                    "ensemble": value,
-                    **among([row[0][name] for row in self._rows]),
-                }
-                for name, value in _figures(pooled).items()
-            },
-            {
-                name: {"ensemble": value, **among([row[1][name] for row in self._rows])}
-                for name, value in self._errors(pooled).items()
-            },
+            summed_up(_figures(pooled), figures, _figures(self._scene)), summed_up(self._errors(pooled), errors)
         )
 
     def _variograms(self, field: Array) -> Array:
-        return np.array([variogram(field, direction, self._lags) for direction in _DIRECTIONS])
+        return np.array([variogram(field, direction, self._lags) for direction in DIRECTIONS])
 
     def _errors(self, sums: Sums) -> Figures:
         scene = self._scene
@@ -146,12 +133,12 @@ class Comparison:
         errors = {
             "cloud_fraction": abs(_figures(sums)["cloud_fraction"] - _figures(scene)["cloud_fraction"]),
             "histogram": _largest_gap(*(_ratio(s["below"], s["tau"][0]) for s in (scene, sums))),
-            "mask_variogram_isotropic": _log_error(*isotropic),
+            "mask_variogram_isotropic": log_error(*isotropic),
             "lanes": _largest_gap(lanes(scene["lanes"]), lanes(sums["lanes"])),
         }
         for joint in self._levels:
             errors[joint] = _largest_gap(*(_ratio(s[joint], s[joint].max()) for s in (scene, sums)))
-        return errors | {name: _log_error(scene[name], sums[name]) for name in sums if name.endswith("variogram")}
+        return errors | {name: log_error(scene[name], sums[name]) for name in sums if name.endswith("variogram")}
 
 
 def _in_cloud(tau: Array, *others: Array) -> list[Array]:
@@ -180,7 +167,7 @@ def _ratio(top: Array, bottom: Array) -> Array:
 
 def _figures(sums: Sums) -> Figures:
     figures = {"cloud_fraction": _ratio(sums["tau"][0], sums["pixels"])}
-    for name in ("tau", *_NOUNS):
+    for name in ("tau", *NOUNS):
         if name in sums:
             _, mean, square = _ratio(sums[name], sums[name][0])
             figures |= {f"cloudy_{name}_mean": mean, f"cloudy_{name}_std": np.sqrt(max(square - mean**2, 0))}
@@ -191,11 +178,3 @@ def _figures(sums: Sums) -> Figures:
 
 def _largest_gap(scene: Array, members: Array) -> float:
     return float(np.abs(scene - members).max())
-
-
-def _log_error(scene: Array, members: Array) -> float:
-    """The RMS log ratio where the scene has any variation; no variation at all counts as 1/1000 of it."""
-    used = (scene > 0) & ~np.isnan(members)
-    if not used.any():
-        return np.nan
-    return float(np.sqrt(np.mean(np.log(np.maximum(members[used] / scene[used], 1e-3)) ** 2)))

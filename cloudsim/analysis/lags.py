@@ -6,6 +6,9 @@ import numpy as np
 
 from cloudsim.field import Array
 
+DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))  # of a map: the axes, and then the diagonals
+_FLATTEST = 1e-3  # no variation at all counts as this share of the scene's
+
 
 def octave_lags(longest: int) -> list[int]:
     """1, 2, 4, ... up to `longest`."""
@@ -25,6 +28,14 @@ def variogram(field: Array, direction: Sequence[int], lags: Sequence[int]) -> Ar
     field = field.astype(np.float64, copy=False)
     steps = (increments(field, [lag * unit for unit in direction]) for lag in lags)
     return np.array([np.einsum("i,i", step, step) / (2 * step.size) if step.size else np.nan for step in steps])
+
+
+def log_error(scene: Array, members: Array) -> float:
+    """The RMS log ratio of two variograms, where the scene has any variation; NaN if it has none."""
+    used = (scene > 0) & ~np.isnan(members)
+    if not used.any():
+        return np.nan
+    return float(np.sqrt(np.mean(np.log(np.maximum(members[used] / scene[used], _FLATTEST)) ** 2)))
 
 
 def mean_square_increments(field: Array, lags: Array, parts: int = 1, axes: Sequence[int] | None = None) -> Array:

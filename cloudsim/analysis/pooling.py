@@ -70,14 +70,28 @@ class Jackknife:
 
     def errors(self, estimate: Callable[[Figures], Figures], values: Figures) -> Figures:
         """The standard errors of the `values` that `estimate` gave for the mean; NaN for a single member."""
-        groups = len(self._groups)
-        if groups < 2:
+        if len(self._groups) < 2:
             return {name: value * np.nan for name, value in values.items()}
         others = [estimate(replicate) for replicate in self.replicates()]
-        return {name: np.std([other[name] for other in others], axis=0) * np.sqrt(groups - 1) for name in values}
+        return {name: jackknife_error([other[name] for other in others]) for name in values}
 
 
-def among(values: Sequence[float]) -> Figures:
+def jackknife_error(replicates: Sequence[Any]) -> Array:
+    """The standard error of an estimate, from its values without each group in turn."""
+    return np.std(replicates, axis=0) * np.sqrt(len(replicates) - 1)
+
+
+def summed_up(pooled: Figures, members: Sequence[Figures], scene: Figures | None = None) -> dict[str, Figures]:
+    """Each of the pooled ensemble's figures, after any scene's and before those of single members."""
+    return {
+        name: ({} if scene is None else {"scene": scene[name]})
+        | {"ensemble": value}
+        | _among([member[name] for member in members])
+        for name, value in pooled.items()
+    }
+
+
+def _among(values: Sequence[float]) -> Figures:
     """How a figure lies among single members."""
     known = [value for value in values if np.isfinite(value)] or [np.nan]
     return dict(zip(("member_median", "member_p10", "member_p90"), np.quantile(known, (0.5, 0.1, 0.9)), strict=True))

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cloudsim.analysis.pooling import Figures, Spread, among
+from cloudsim.analysis.pooling import Figures, Spread, summed_up
 from cloudsim.ensemble.runner import Runner
 from cloudsim.errors import warn
 from cloudsim.field import Array
+from cloudsim.grid import middles
 from cloudsim.volume.cloud import Cloud, CloudStack, on_layers, trimmed
 from cloudsim.volume.layers import extended
 from cloudsim.volume.slant import beam_offsets, slant_depths
 
 PROFILES = ("cloud_fraction", "lwc", "extinction", "reff")
+_COMPARED = ("water_path", "overlap_length", "shadow", "lean_x", "lean_y")
 _ZENITH, _AZIMUTHS = 60, 22.5 + 45 * np.arange(8)
 _MUCH_CLOUD = 0.1  # of the largest mean extinction; radii are compared in layers with more
 _OTHER_PIXEL = 0.05
@@ -42,8 +44,8 @@ def structure(cloud: Cloud, edges: Array) -> Figures:
 
 def separations(edges: Array) -> Array:
     """The mean distance between layers that are 1, 2, 3, ... apart."""
-    middles = (edges[1:] + edges[:-1]) / 2
-    return np.array([np.mean(middles[apart:] - middles[:-apart]) for apart in range(1, middles.size)])
+    heights = middles(edges)
+    return np.array([np.mean(heights[apart:] - heights[:-apart]) for apart in range(1, heights.size)])
 
 
 def _overlap(cloudy: Array, columns: int) -> Array:
@@ -88,7 +90,7 @@ def describe_clouds(clouds: CloudStack, runner: Runner, per_member: bool) -> Fig
     for number, figures in zip(clouds.members.numbers, structures(clouds, edges, runner), strict=True):
         spread.add(figures)
         singles.append({"member": number, **figures})
-    axes = {"z_km": (edges[1:] + edges[:-1]) / 2, "separation_km": separations(edges)}
+    axes = {"z_km": middles(edges), "separation_km": separations(edges)}
     return axes | spread.mean | {"spread": spread.std} | ({"per_member": singles} if per_member else {})
 
 
@@ -106,12 +108,8 @@ def compare_clouds(original: Cloud, clouds: CloudStack, runner: Runner) -> Figur
     for row in rows:
         spread.add(row)
     errors = [_errors(own, row) for row in rows]
-    figures = {
-        name: {"scene": own[name], "ensemble": spread.mean[name], **among([row[name] for row in rows])}
-        for name in ("water_path", "overlap_length", "shadow", "lean_x", "lean_y")
-    }
-    pooled = _errors(own, spread.mean).items()
-    return {"figures": figures, "errors": {n: {"ensemble": e, **among([row[n] for row in errors])} for n, e in pooled}}
+    pooled = {name: spread.mean[name] for name in _COMPARED}
+    return {"figures": summed_up(pooled, rows, own), "errors": summed_up(_errors(own, spread.mean), errors)}
 
 
 def _errors(own: Figures, other: Figures) -> Figures:

@@ -5,14 +5,15 @@ import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from cloudsim.api.job import Figures, Job, open_job, python_command, seeded
+from cloudsim.analysis.pooling import Figures
+from cloudsim.api.job import Job, open_job, python_command, seeded
 from cloudsim.api.tables import Tables
 from cloudsim.ensemble.production import Accompanied, Layout, Order, Producer, Production, Transformer
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.seeds import Model, member_numbers, settle_seed
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, note, require_choice
-from cloudsim.field import OPTICAL_DEPTH, Field, Member, Quantity, with_units
+from cloudsim.field import CLOUDY, OPTICAL_DEPTH, Field, Member, Quantity, with_units
 from cloudsim.io.conventions import CARRIED
 from cloudsim.io.memory import Ensemble
 from cloudsim.io.opening import Input
@@ -173,8 +174,8 @@ def open_given(
     assert isinstance(model, Transformer)
     if not isinstance(model, Accompanied):
         return open_members(inputs, given, model.given_role, order)
-    sought = [role for role in model.beside_roles if role != "cloudy"]
-    maps = inputs.maps(given, named, sought, with_cloudy="cloudy" in model.beside_roles).require_map()
+    sought = [role for role in model.beside_roles if role != CLOUDY]
+    maps = inputs.maps(given, named, sought, with_cloudy=CLOUDY in model.beside_roles).require_map()
     if len(maps) > 1:
         return maps.select(order.first, order.count)
     return maps.repeated(member_numbers(maps.numbers[0] if order.first is None else order.first, order.count or 1))
@@ -264,5 +265,4 @@ def _converted(name: str, stack: Stack, height_units: str | None) -> Quantity:
 
 
 def _gather(job: Job, production: Production) -> Ensemble:
-    layout = replace(production.layout, attributes={**production.layout.attributes, **job.provenance})
-    return Ensemble(layout, production.run(job.runner), production.count)
+    return Ensemble(production.layout.with_attributes(job.provenance), production.run(job.runner), production.count)

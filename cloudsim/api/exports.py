@@ -4,11 +4,13 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from cloudsim.api.job import Figures, Job, open_job, python_command
+from cloudsim.analysis.pooling import Figures
+from cloudsim.api.job import Job, open_job, python_command
 from cloudsim.ensemble.production import Production
 from cloudsim.ensemble.runner import Runner
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import ParameterError, note, require_choice, require_range, warn
+from cloudsim.io.clouds.atmosphere import SURFACE_TEMPERATURE
 from cloudsim.io.clouds.rows import Writing
 from cloudsim.io.clouds.targets import TARGETS, Target
 from cloudsim.io.opening import Input, is_path
@@ -19,9 +21,9 @@ from cloudsim.volume.export import Source, export_production
 from cloudsim.volume.from_maps import map_source
 from cloudsim.volume.from_volumes import field_as_clouds, volume_source
 from cloudsim.volume.settings import Settings
+from cloudsim.water import require_one_radius
 from cloudsim.wording import counted
 
-_USUAL_SURFACE = 288.15  # K
 _RECORDED = {"base": "base_map", "thickness": "thickness_map", "reff": "reff_map"}  # their own names are for numbers
 
 
@@ -97,7 +99,7 @@ def destination_for(to: str, path: str) -> Destination:
 def export_clouds(
     job: Job, field: Input, maps: dict[str, Input], to: str, settings: Settings, destination: Destination
 ) -> Figures:
-    surface = _USUAL_SURFACE if settings.surface_temperature is None else settings.surface_temperature
+    surface = SURFACE_TEMPERATURE if settings.surface_temperature is None else settings.surface_temperature
     require_range("surface_temperature", surface, least=150, most=400)
     target, writing = TARGETS.get(to), Writing(surface, settings.extinction)
     if settings.extinction and target and not target.takes_extinction:
@@ -107,8 +109,7 @@ def export_clouds(
     own = {"to": to, "surface_temperature": surface, "height": None} | paths
     if target is None:
         production = export_production(source, None, None)
-        layout = replace(production.layout, attributes={**production.layout.attributes, **own})
-        return job.write(replace(production, layout=layout), destination)
+        return job.write(replace(production, layout=production.layout.with_attributes(own)), destination)
     production = export_production(source, target.radii, lambda cloud: target.encode(cloud, writing))
     _write_each(job, production, to, destination)
     parameters = {name: production.layout.attributes[name] for name in source.parameters}
@@ -130,9 +131,8 @@ def _open_source(
     options = inputs.options
     if for_maps := [*settings.for_maps, *maps]:
         if known := inputs.any_clouds(field):
-            if known.members.attributes.get(
-                "file_has_radii"
-            ):  # those give its optical depth; others are the new cloud's
+            # The file's radii give its optical depth, so any others are for the new cloud.
+            if known.members.attributes.get("file_has_radii"):
                 options = replace(options, reff=None, droplet_number=None)
             option = for_maps[0].replace("_", "-")
             note(f"--{option} builds new clouds on the maps of {known.label}; without it they are kept as they are")
@@ -144,8 +144,7 @@ def _open_source(
 
 def _open_maps(inputs: Inputs, field: Input, maps: dict[str, Input], settings: Settings, options: ReadOptions) -> Stack:
     """A number for the thickness replaces the heights in the file, unless --height-is speaks of them."""
-    if "reff" in maps and settings.droplet_number is not None:
-        raise ParameterError("reff", "and --droplet-number each fix the radius; give only one")
+    require_one_radius(maps.get("reff"), settings.droplet_number)
     sought = ["h"] if settings.thickness is None or settings.height_is else []
     sought += [] if inputs.options.sets_radius else ["reff"]
     named = {"h" if name == "height" else name: data for name, data in maps.items()}

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cloudsim.analysis.pooling import Figures
 from cloudsim.ensemble.production import Production
 from cloudsim.ensemble.runner import Runner
 from cloudsim.errors import note
@@ -14,8 +15,6 @@ from cloudsim.io.reader import Inputs
 from cloudsim.io.request import ReadOptions
 from cloudsim.io.writer import Destination, write_members
 from cloudsim.wording import counted, listed, shape_text
-
-Figures = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Job:
         if layout.marks and not (destination.keeps_metadata or destination.per_variable):
             layout = replace(layout, variables={k: v for k, v in layout.variables.items() if k not in layout.marks})
             self.summary.append("a text matrix does not mark what was filled; {var} in its name writes that too")
-        recorded = replace(layout, attributes={**layout.attributes, **self.provenance})
+        recorded = layout.with_attributes(self.provenance)
         write_members(self.files, destination, recorded, production.run(self.runner), count)
 
         grid = layout.grid

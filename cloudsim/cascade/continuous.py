@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from cloudsim.cascade.kernels import cascade_measure, integration_kernel
-from cloudsim.cascade.stable import NEARLY_EMPTY, LogFlux, snapped, universal_exponent, why_empty
+from cloudsim.cascade.stable import NEARLY_EMPTY, LogFlux, check_universal, snapped, universal_exponent, why_empty
 from cloudsim.cascade.zooming import REACH, SUBPIXELS, block_means, enlarge, zoom_measure
 from cloudsim.ensemble.production import Doubts, Layout, Order, Production
 from cloudsim.ensemble.seeds import member_rng
@@ -47,8 +47,7 @@ class _Multifractal(Parametric):
     def __post_init__(self) -> None:
         super().__post_init__()
         dimensions = len(self.shape)
-        require_range("alpha", self.alpha, above=0, most=2)
-        require_range("c1", self.c1, above=0, below=dimensions)
+        check_universal(self.alpha, self.c1, dimensions)
         require_range("power", self.power, above=0, most=10)
         require_choice("order", self.order, ORDERS)
         require_range(

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from cloudsim.cascade.stable import NEARLY_EMPTY, draw_stable, log_mean, snapped, why_empty
+from cloudsim.cascade.stable import NEARLY_EMPTY, check_universal, draw_stable, log_mean, snapped, why_empty
 from cloudsim.errors import ParameterError, require_count, require_range
 from cloudsim.field import Array
 from cloudsim.frozen import keep
@@ -234,8 +234,7 @@ class UniversalCascade(_Singular):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_range("alpha", self.alpha, above=0, most=2)
-        require_range("c1", self.c1, above=0, below=len(self.shape))
+        check_universal(self.alpha, self.c1, len(self.shape))
 
     @property
     def _why_empty(self) -> str:

@@ -60,7 +60,7 @@ def _calibrate(dimensions: int, alpha: float, c1: float) -> Array:
     ends = [np.concatenate(end) for end in zip(*near_pairs, strict=True)]
 
     boxes = 2 ** np.arange(int(math.log2(largest)) + 1)
-    pair_shares = np.array([(np.maximum(b - lags, 0) * np.where(lags, 2, 1) / b**2).prod(axis=1) for b in boxes])
+    pair_shares = np.array([pairs_at(lags, box).prod(axis=1) for box in boxes.tolist()])
     wanted = float(universal_exponent(np.array(2.0), alpha, c1)) * math.log(2)
 
     def misfit(short_range: Array) -> Array:
@@ -71,6 +71,11 @@ def _calibrate(dimensions: int, alpha: float, c1: float) -> Array:
         return np.append(-np.diff(np.log(moments)) / wanted - 1, 0.003 * short_range[1])
 
     return least_squares(misfit, np.array([2.0, 0.0]), bounds=([0, -2], [6, 2])).x
+
+
+def pairs_at(lags: Array, box: int) -> Array:
+    """The share of the pairs in a row of `box` cells that lie so far apart."""
+    return np.maximum(box - lags, 0) * np.where(lags, 2, 1) / box**2
 
 
 def interaction(first: Array, second: Array, alpha: float) -> Array:

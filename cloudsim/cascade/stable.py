@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from cloudsim.errors import require_range
 from cloudsim.field import Array
 from cloudsim.numerics.convolution import BandedConvolution, Bands, convolve, gathered, spectrum_of
 
@@ -17,6 +18,11 @@ _TAIL_CELL = int(0.99 * 2**_TABLE_BITS)
 _EMPTY = 200.0  # a flux below exp(-200) is nothing
 _BLOCK = 2**16  # values that are drawn at once, to stay in the processor's cache
 _LOG_BAND = np.log(1e7)  # magnitudes that one FFT in double precision can hold together
+
+
+def check_universal(alpha: float, c1: float, dimensions: int) -> None:
+    require_range("alpha", alpha, above=0, most=2)
+    require_range("c1", c1, above=0, below=dimensions)
 
 
 def snapped(alpha: float) -> float:

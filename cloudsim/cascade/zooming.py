@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import hyp1f1
 
-from cloudsim.cascade.kernels import CALIBRATED_C1, interaction, power_law_measure, squared_distance
+from cloudsim.cascade.kernels import CALIBRATED_C1, interaction, pairs_at, power_law_measure, squared_distance
 from cloudsim.cascade.stable import universal_exponent
 from cloudsim.field import Array
 
@@ -102,6 +102,6 @@ def _pairs_in_boxes(boxes: Array, dimensions: int) -> tuple[Array, Array]:
     distinct, index = np.unique(functools.reduce(np.add, np.ix_(*[lags**2] * dimensions)), return_inverse=True)
     shares = []
     for box in boxes:
-        along = np.maximum(box - lags, 0) * np.where(lags, 2, 1) / box**2
+        along = pairs_at(lags, box)
         shares.append(np.bincount(index.ravel(), functools.reduce(np.multiply, np.ix_(*[along] * dimensions)).ravel()))
     return np.sqrt(distinct), np.array(shares)

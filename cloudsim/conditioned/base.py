@@ -8,8 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from cloudsim.conditioned.maps import COMPANIONS, Map, Maps
-from cloudsim.errors import require_choice
-from cloudsim.field import HEIGHTS, MARKS, Array
+from cloudsim.field import CLOUDY, MARKS, Array, check_height_is
 from cloudsim.refine import check_effort
 
 Drawer = Callable[[np.random.Generator], dict[str, Array]]
@@ -24,12 +23,11 @@ class Conditioned(ABC):
 
     stream: ClassVar[str]
     given_role: ClassVar[str] = "tau"
-    beside_roles: ClassVar[tuple[str, ...]] = (*COMPANIONS, "cloudy", *MARKS.values())
+    beside_roles: ClassVar[tuple[str, ...]] = (*COMPANIONS, CLOUDY, *MARKS.values())
 
     def __post_init__(self) -> None:
         check_effort(self.effort, refine=True)
-        if self.height_is is not None:
-            require_choice("height_is", self.height_is, tuple(HEIGHTS))
+        check_height_is(self.height_is)
 
     def draw(
         self,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError
-from cloudsim.field import MARKS, Array, Field, as_cloud_map, require_same_shape
+from cloudsim.field import CLOUDY, MARKS, Array, Field, as_cloud_map, require_same_shape
 from cloudsim.labelled import as_field, paired_fields
 from cloudsim.refine import MIN_SIDE
 from cloudsim.water import optical_depth_field
@@ -35,11 +35,11 @@ class Maps:
     @classmethod
     def of(cls, tau: Map, height: Map | None, reff: Map | None, cloudy: Map | None) -> "Maps":
         depths = as_cloud_map(optical_depth_field(as_field(tau)), "tau")
-        given = {"h": height, "reff": reff, "cloudy": cloudy}
+        given = {"h": height, "reff": reff, CLOUDY: cloudy}
         found = {name: as_cloud_map(paired_fields(tau, own)[1], name) for name, own in given.items() if own is not None}
         for name, values in found.items():
             require_same_shape(depths.shape, values.shape, name)
-        said = found.pop("cloudy", None)
+        said = found.pop(CLOUDY, None)
         return cls(depths, found, None if said is None else said > 0)
 
     @classmethod
@@ -48,7 +48,7 @@ class Maps:
         others, marks = (
             {name: found[name] for name in names if name in found} for names in (COMPANIONS, MARKS.values())
         )
-        return cls(stack.load(place), others, found.get("cloudy"), marks)
+        return cls(stack.load(place), others, found.get(CLOUDY), marks)
 
     @property
     def missing(self) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from cloudsim.coordinates import mean_step
-from cloudsim.ensemble.stack import Stack
+from cloudsim.ensemble.stack import SWATH, Stack
 from cloudsim.grid import Axis, Grid, Ruling
 from cloudsim.units import kilometres_per
 
@@ -22,7 +22,7 @@ def _placed(scene: Stack, place: int, dx: float) -> Axis:
     if place in frame.flipped:
         skipped = frame.shape[place] - axis.size - skipped
     start = skipped * dx if axis.start is None else axis.start * dx / scene.grid.dx
-    if frame.centres is None or frame.system == "MODIS swath":
+    if frame.centres is None or frame.system == SWATH:
         return replace(axis, start=start)
     centres, units = frame.centres[place], (frame.system.split() or ["1"])[0]
     if to_km := kilometres_per(units):

@@ -13,7 +13,7 @@ from cloudsim.ensemble.production import Layout, Order, Production
 from cloudsim.ensemble.seeds import member_rng
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import about, note, warn
-from cloudsim.field import HEIGHTS, MARKS, OPTICAL_DEPTH, TOP_RADIUS, Array, Member, Quantity, with_units
+from cloudsim.field import HEIGHTS, MARKS, OPTICAL_DEPTH, TOP_RADIUS, Array, Member, Quantity, as_height, with_units
 from cloudsim.refine.interpolation import repeated
 from cloudsim.units import microns_per
 from cloudsim.volume.heights import refuse_height_options, settle_meaning
@@ -39,10 +39,8 @@ def conditioned_production(model: Conditioned, plan: Plan, scenes: Stack, order:
     scenes, first = _without_empty_maps(scenes.require_distinct())
     variables = _variables(model, scenes)
     is_complete = _survey(plan, scenes, first)
-    grid = overlaying(scenes, order.dx, plan.factor)
-    periodic = bool(model.periodic or grid.periodic)
-    if model.periodic and grid.periodic is False:
-        warn(f"{scenes.label} was not made to wrap, so members keep its seam")
+    grid = replace(overlaying(scenes, order.dx, plan.factor), periodic=scenes.wrapping(model.periodic))
+    periodic = bool(grid.periodic)
     marked = [] if is_complete and plan.factor > 1 else list(variables)
     marks = {MARKS[name]: Quantity(f"1 where {name} was filled in, else 0", "1") for name in marked}
     shared = plan.prepare(first, periodic) if scenes.is_repeated else None
@@ -55,7 +53,7 @@ def conditioned_production(model: Conditioned, plan: Plan, scenes: Stack, order:
 
     attributes = scenes.inherited | {"shape": grid.shape, "effort": model.effort, **plan.attributes}
     attributes["reff"] = scenes.attributes.get("reff")  # that by which a water path became optical depth
-    layout = Layout(replace(grid, periodic=periodic or grid.periodic), variables | marks, attributes, marks=list(marks))
+    layout = Layout(grid, variables | marks, attributes, marks=list(marks))
     tasks = ((number, None if shared else Maps.load(scenes, place)) for place, number in enumerate(scenes.numbers))
     return Production(layout, len(scenes), tasks, make, plan.room)
 
@@ -77,7 +75,7 @@ def _variables(model: Conditioned, scenes: Stack) -> dict[str, Quantity]:
         quantity = with_units(heights.quantity, model.height_units, heights.label)
         if model.height_is:
             quantity = replace(HEIGHTS[settle_meaning(heights, model.height_is)], units=quantity.units)
-        variables["h"] = replace(quantity, long_name=quantity.long_name or "cloud height")
+        variables["h"] = as_height(quantity)
     else:
         refuse_height_options(scenes.label, model.height_is, model.height_units)
     if radii := found.get("reff"):

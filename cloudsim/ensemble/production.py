@@ -1,7 +1,7 @@
 """What is asked of a model, what the model makes of it, and the making of those members."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, runtime_checkable
 
 from cloudsim.ensemble.runner import Runner
@@ -51,6 +51,9 @@ class Layout:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     may_miss: bool = False  # generated members never have missing pixels
     marks: Sequence[str] = ()  # the variables that only describe others, and that one text matrix can do without
+
+    def with_attributes(self, more: Mapping[str, Any]) -> "Layout":
+        return replace(self, attributes={**self.attributes, **more})
 
 
 class Reviewer(Protocol):

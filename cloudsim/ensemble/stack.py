@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cloudsim.errors import DataError, require_count
+from cloudsim.errors import DataError, ParameterError, require_count, warn
 from cloudsim.field import Array, Field, Lineage, Quantity
 from cloudsim.grid import Grid
 from cloudsim.times import choose_time
@@ -13,6 +13,7 @@ from cloudsim.wording import shape_text
 
 # These describe a file, and not how its fields were made.
 _OF_THE_FILE = ("Conventions", "title", "source", "cloudsim_version", "cloudsim_format", "history")
+SWATH = "MODIS swath"  # the system of a frame whose centres only count pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,17 @@ class Stack:
         if len(self.shape) - (self.grid.times is not None) > 3:
             raise DataError(f"{self.label} has {len(self.shape)} axes ({shape_text(self.shape)}); cut it to three")
         return self
+
+    def require_dx(self) -> "Stack":
+        if self.grid.known_dx is None:
+            raise ParameterError("dx", f"is needed, because {self.label} does not give its pixel size")
+        return self
+
+    def wrapping(self, asked: bool) -> bool | None:
+        """Whether members that are built on these wrap: as is asked, or else as these do."""
+        if asked and self.grid.periodic is False:
+            warn(f"{self.label} was not made to wrap, so members keep its seam; make it with --periodic")
+        return asked or self.grid.periodic
 
     def require_distinct(self) -> "Stack":
         if len(set(self.numbers)) < len(self):

@@ -1,5 +1,6 @@
 """How cloudsim's own files describe their fields: the format's version, the attributes, and the CF variables."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -14,6 +15,7 @@ from cloudsim.grid import MODEL_TIME, SPACE, Axis, Grid, Ruling
 
 FORMAT_VERSION = 1
 FIELDS_TITLE = "Cloud fields"
+JOINT_CONTENT = "joint distribution"  # the attribute `cloudsim_content` of one
 
 # The parameters that later commands act on, and so what `convert` and the marks of a text stream keep.
 CARRIED: tuple[str, ...] = ("seed", "cloud_threshold", "generator", "reff")
@@ -39,6 +41,16 @@ def check_format_version(version: object, label: str) -> None:
         raise DataError(
             f"{label} is in cloudsim format {version}, but this release reads format {FORMAT_VERSION}; upgrade cloudsim"
         )
+
+
+def joint_is_no_field(label: str) -> DataError:
+    return DataError(f"{label} is a {JOINT_CONTENT}, not a field; check the order of the files")
+
+
+def header_lines(title: str, attributes: Mapping[str, Any]) -> list[str]:
+    """The `file_attributes` of a table in text, where CF does not apply."""
+    stated = file_attributes(title, attributes).items()
+    return [f"{name} = {json.dumps(value)}" for name, value in stated if name != "Conventions"]
 
 
 def file_attributes(title: str, attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,8 +8,7 @@ import numpy as np
 
 from cloudsim.field import Array
 from cloudsim.io.files.encoding import decode
-from cloudsim.io.files.limits import check_text
-from cloudsim.io.files.source import Source, damaged
+from cloudsim.io.files.source import Source, damaged, whole_text
 
 HISTORY_TITLE = "Packing fraction of each size class: the mean of the members, and theory"
 THEORY, HISTORY = "the output of 'qw theory'", "a packing history"
@@ -40,8 +39,7 @@ def read_curves(source: Source) -> Curves | None:
     """None for any other kind of file."""
     if (kind := curves_kind(source)) is None:
         return None
-    check_text(source.path.stat().st_size, source.label)
-    text = decode(source.path.read_bytes()).replace("\r\n", "\n").strip()
+    text = whole_text(source).replace("\r\n", "\n").strip()
     try:
         if kind == HISTORY:
             return Curves(kind, _columns(text.partition("\n")[2].removeprefix("#")))

@@ -13,7 +13,13 @@ import numpy as np
 
 from cloudsim.errors import DataError, ParameterError
 from cloudsim.field import Array, Quantity
-from cloudsim.io.conventions import Described, check_format_version, file_attributes, quantity_attributes
+from cloudsim.io.conventions import (
+    JOINT_CONTENT,
+    Described,
+    check_format_version,
+    header_lines,
+    quantity_attributes,
+)
 from cloudsim.io.files.atomic import Transaction
 from cloudsim.io.files.source import Source, open_source
 from cloudsim.io.matrix.reader import JOINT_SIGNATURE
@@ -22,7 +28,6 @@ from cloudsim.io.writer import Destination
 from cloudsim.scene.joint import JointDistribution
 
 _TITLE = "Joint distribution of cloud optical depth and height"
-_CONTENT = "joint distribution"
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ _DERIVED = ("joint", "h_given_tau", "tau_given_h")
 
 def joint_attributes(joint: JointDistribution) -> dict[str, Any]:
     return {
-        "cloudsim_content": _CONTENT,
+        "cloudsim_content": JOINT_CONTENT,
         "cloud_threshold": joint.cloud_threshold,
         "spacing": joint.spacing,
         "dx": joint.dx,
@@ -95,9 +100,7 @@ def _write_netcdf(path: Path, joint: JointDistribution, attributes: Mapping[str,
 
 
 def _write_text(stream: IO[bytes], joint: JointDistribution, attributes: Mapping[str, Any]) -> None:
-    header = file_attributes(_TITLE, {**attributes, **joint_attributes(joint)})
-    del header["Conventions"]
-    lines = [JOINT_SIGNATURE, *(f"{name} = {json.dumps(value)}" for name, value in header.items())]
+    lines = [JOINT_SIGNATURE, *header_lines(_TITLE, {**attributes, **joint_attributes(joint)})]
     stream.write(("\n".join(lines) + "\n").encode())
     for name, values in _tables(joint).items():
         sizes = " ".join(map(str, values.shape))
@@ -133,7 +136,7 @@ def _parse_netcdf(source: Source) -> tuple[Mapping[str, Any], dict[str, Array]]:
 
     with ExitStack() as cleanup:
         container = open_netcdf(source, cleanup) if source.kind == "netcdf" else None
-        if container is None or container.attributes.get("cloudsim_content") != _CONTENT:
+        if container is None or container.attributes.get("cloudsim_content") != JOINT_CONTENT:
             return {}, {}
         check_format_version(container.attributes["cloudsim_format"], source.label)
         return container.attributes, {name: stored.read_all() for name, stored in container.variables.items()}

@@ -31,6 +31,11 @@ def number_or_input(value: float | Input) -> tuple[float | None, Input]:
     )
 
 
+def _whole_file(data: Input) -> Input:
+    """Without the name of any variable."""
+    return split_argument(os.fspath(data))[0] if is_path(data) else data
+
+
 class Inputs(OpenFiles):
     """The open inputs of one command, read under its `options`."""
 
@@ -151,7 +156,7 @@ class Inputs(OpenFiles):
     def has_other_maps(self, data: Input) -> bool:
         """Whether a foreign file holds more than the one field that was read."""
         try:
-            self.stacks(split_argument(os.fspath(data))[0] if is_path(data) else data, timeless=True)
+            self.stacks(_whole_file(data), timeless=True)
         except NoSuchField:
             return True
         return False
@@ -167,7 +172,7 @@ class Inputs(OpenFiles):
         return reading | {"history": "\n".join([*self._histories, command])}
 
     def _beside(self, data: Input, role: str, lead: Stack, **request: Any) -> Stack | None:
-        file = split_argument(os.fspath(data))[0] if is_path(data) else data
+        file = _whole_file(data)
         if role in MARKS.values():
             return self._mark(file, role, lead, **request)
         try:

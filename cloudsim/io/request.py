@@ -112,7 +112,7 @@ class Request:
     as_map: bool = False  # a window of one row or column is still a map
     keeps_water: bool = False  # a water path in the role of tau is not turned into optical depth
     any_quantity: bool = False  # it is passed on in its own units, so they need not suit the role
-    with_cloudy: bool = False  # a product's word on where there is cloud comes beside it, as "cloudy"
+    with_cloudy: bool = False  # a product's word on where there is cloud comes beside it, as CLOUDY
     timeless: bool = False  # it need not have the time that is asked for, since another input may
     options: ReadOptions = field(default_factory=ReadOptions)
 

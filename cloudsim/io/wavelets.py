@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from cloudsim.errors import DataError
-from cloudsim.io.conventions import check_format_version, file_attributes
+from cloudsim.io.conventions import check_format_version, header_lines
 from cloudsim.io.files.source import damaged, open_source
 from cloudsim.io.matrix.reader import WAVELET_SIGNATURE
 from cloudsim.qw.wavelets import Wavelets
@@ -24,10 +24,8 @@ def _columns(dimensions: int) -> list[str]:
 
 
 def write_header(stream: IO[bytes], attributes: Mapping[str, Any], separator: str) -> None:
-    header = file_attributes("Quasi-wavelets", attributes)
-    del header["Conventions"]
-    lines = [WAVELET_SIGNATURE, *(f"# {name} = {json.dumps(value)}" for name, value in header.items())]
-    stream.write(("\n".join([*lines, "# " + separator.join(_columns(len(header["shape"])))]) + "\n").encode())
+    comments = [*header_lines("Quasi-wavelets", attributes), separator.join(_columns(len(attributes["shape"])))]
+    stream.write("\n".join([WAVELET_SIGNATURE, *(f"# {line}" for line in comments), ""]).encode())
 
 
 def write_rows(stream: IO[bytes], member: int, wavelets: Wavelets, separator: str) -> None:

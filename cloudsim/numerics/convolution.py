@@ -28,6 +28,11 @@ def convolve(values: Array, spectrum: Array) -> Array:
     return fft.irfft(transform, values.shape[-1])
 
 
+def filtered_noise(rng: np.random.Generator, shape: tuple[int, ...], gain: Array) -> Array:
+    """White Gaussian noise through a filter, as float32."""
+    return convolve(rng.standard_normal(shape, np.float32), gain)
+
+
 def bands(shape: tuple[int, ...]) -> Iterator[slice]:
     """Of the first axis. A line is one band."""
     count = max(_BAND // math.prod(shape[1:]), 1) if shape[1:] else shape[0]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, FigureBase
 from cloudsim.analysis.pooling import Figures
 from cloudsim.analysis.structure import separations
 from cloudsim.field import OPTICAL_DEPTH, Array
-from cloudsim.grid import Grid
+from cloudsim.grid import Grid, middles
 from cloudsim.plots.maps import CLEAR, MEMBERS, SCENE, aspect, draw_maps
 from cloudsim.plots.series import Series
 from cloudsim.volume.cloud import Cloud, trimmed
@@ -70,7 +70,7 @@ def _draw_structures(
 ) -> None:
     *profiles, overlap = figure.subplots(1, len(_PROFILES) + 1)
     for axes, (name, label) in zip(profiles, _PROFILES.items(), strict=True):
-        _draw_curves(axes, (edges[1:] + edges[:-1]) / 2, name, original, members)
+        _draw_curves(axes, middles(edges), name, original, members)
         axes.set(xlabel=label, ylabel="z (km)", ylim=heights)
     _draw_curves(overlap, separations(edges), "overlap", original, members)
     overlap.set(xlabel="overlap (1 maximum, 0 random)", ylabel="distance between layers (km)")

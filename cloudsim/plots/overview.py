@@ -7,8 +7,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
-from cloudsim.errors import DataError
-from cloudsim.field import Array, cloud_mask
+from cloudsim.field import Array, all_clear, cloud_mask
 from cloudsim.numerics.variogram import radial_variogram
 from cloudsim.plots.histograms import Bins, Counts, draw_histogram, draw_joint_row
 from cloudsim.plots.maps import MEMBERS, MISSING, SCENE, aspect, draw_maps, show_map
@@ -34,7 +33,7 @@ class Overview:
         self.tau, self.threshold = tau, threshold
         cloudy = tau[cloud_mask(tau, threshold) == 1]
         if not cloudy.size:
-            raise DataError(f"the scene is all clear, with no value above {threshold:g}; use another")
+            raise all_clear(threshold)
         self._bins = {"tau": Bins.of(cloudy, may_be_logarithmic=True)}
         for name, values in spans.items():
             self._bins[name] = Bins.of(values[values > 0] if (values > 0).any() else np.ones(1), False)

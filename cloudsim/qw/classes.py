@@ -12,6 +12,12 @@ from cloudsim.field import Array
 _STEPS_PER_OCTAVE = 64  # of the quadrature that stands for the integral over sizes
 
 
+def check_classes(scale_ratio: float, densify: int, generations: int = 1) -> None:
+    require_count("generations", generations, 1, 40)
+    require_count("densify", densify, 1, 1024)
+    require_range("scale_ratio", scale_ratio, least=0.05, below=1)
+
+
 @dataclass(frozen=True, kw_only=True)
 class WaveletModel:
     """How wavelets of the Gaussian parent exp(-π ξ²/2) scale from one generation to the next.
@@ -44,10 +50,8 @@ class WaveletModel:
     def __post_init__(self) -> None:
         for name in ("largest_size", "packing", "amplitude", "lifetime"):
             require_range(name, getattr(self, name), least=1e-9, most=1e9)
-        require_count("generations", self.generations, 1, 40)
-        require_count("densify", self.densify, 1, 1024)
+        check_classes(self.scale_ratio, self.densify, self.generations)
         require_count("dimensions", self.dimensions, 2, 3)
-        require_range("scale_ratio", self.scale_ratio, least=0.05, below=1)
         require_range("packing_exponent", self.packing_exponent, least=-3, most=3)
         if self.conserve is not None:
             require_choice("conserve", self.conserve, ("energy", "mass"))

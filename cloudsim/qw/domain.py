@@ -53,6 +53,10 @@ class Domain:
     sides: tuple[float, ...]
     periodic: bool
 
+    @classmethod
+    def of(cls, shape: tuple[int, ...], dx: float, periodic: bool) -> "Domain":
+        return cls(tuple(size * dx for size in shape), periodic)
+
     def volume(self, margin: float = 0.0) -> float:
         return float(np.prod(np.add(self.sides, 0 if self.periodic else 2 * margin)))
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from cloudsim.errors import DataError, require_count, require_range
+from cloudsim.analysis.pooling import jackknife_error
+from cloudsim.errors import DataError
 from cloudsim.field import Array
-from cloudsim.qw.classes import SecondOrder
+from cloudsim.qw.classes import SecondOrder, check_classes
 from cloudsim.wording import shape_text
 
 NAMES = ("largest_size", "smallest_size", "energy", "exponent")
@@ -59,9 +60,7 @@ class WaveletFit:
     scale_ratio: float = 0.5
 
     def __post_init__(self) -> None:
-        require_range("scale_ratio", self.scale_ratio, least=0.05, below=1)
-        if self.densify is not None:
-            require_count("densify", self.densify, 1, 1024)
+        check_classes(self.scale_ratio, 1 if self.densify is None else self.densify)
         if max(self.shape) < _LEAST_SIDE:
             raise DataError(
                 f"the field is {shape_text(self.shape)} pixels; a fit needs a side of at least {_LEAST_SIDE}"
@@ -84,7 +83,7 @@ class WaveletFit:
         curve, *others = (_Curve(self, self.lags[known], values[known]) for values in (structure, *replicates))
         best, *rivals = curve.trials()
         values = curve.values(best)
-        errors = _jackknife([other.values(other.improved(best.form, best.whole_classes)) for other in others])
+        errors = jackknife_error([other.values(other.improved(best.form, best.whole_classes)) for other in others])
         for rival in rivals:
             if not _is_rejected(rival, best, others):
                 errors = np.maximum(errors, np.abs(curve.values(rival) - values))
@@ -183,12 +182,8 @@ class _Curve:
         return float(np.average(self._excess(trial.form), weights=np.append(self._weights[0], self._weights) ** 2))
 
 
-def _jackknife(replicates: Sequence[Array]) -> Array:
-    return np.std(replicates, axis=0) * math.sqrt(len(replicates) - 1)
-
-
 def _is_rejected(rival: _Trial, best: _Trial, replicates: Sequence[_Curve]) -> bool:
     """Whether the data lie too far from the rival, in the direction of the best model, for chance."""
     direction = rival.residual - best.residual
-    error = _jackknife([direction @ curve.residual(rival.form) for curve in replicates])
+    error = jackknife_error([direction @ curve.residual(rival.form) for curve in replicates])
     return bool(direction @ rival.residual > _RULED_OUT * error)

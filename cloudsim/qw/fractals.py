@@ -14,6 +14,7 @@ from cloudsim.frozen import keep
 from cloudsim.grid import Grid
 from cloudsim.numerics import keyed
 from cloudsim.parametric import Parametric
+from cloudsim.qw.classes import check_classes
 from cloudsim.qw.domain import CRATER_REACH, Domain, Lot, Points, Support, class_key
 from cloudsim.qw.placement import compile_renderer, require_room
 
@@ -96,23 +97,18 @@ class Craters(Parametric):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_count("generations", self.generations, 1, 40)
-        require_count("densify", self.densify, 1, 1024)
+        check_classes(self.scale_ratio, self.densify, self.generations)
         require_range("packing", self.packing, above=0, most=100)
         require_range("support_packing", self.support_packing, least=0, most=10)
-        require_range("scale_ratio", self.scale_ratio, least=0.05, below=1)
         require_choice("counts", self.counts, ("poisson", "fixed", "fixed-first"))
         require_choice("profile", self.profile, ("disc", "gaussian"))
-        keep(self, _domain=Domain(tuple(size * self.dx for size in self.shape), self.periodic))
+        keep(self, _domain=Domain.of(self.shape, self.dx, self.periodic))
         if self.largest_size is None:
             unit = self._volume(replace(self._domain, periodic=False), 1)
             keep(self, largest_size=self.scale_ratio * (self._domain.volume() / unit) ** (1 / len(self.shape)))
         require_range("largest_size", self.largest_size or 0, least=1e-9, most=100 * min(self._domain.sides))
-        keep(
-            self,
-            _radii=(self.largest_size or 0)
-            * self.scale_ratio ** (np.arange(self.generations * self.densify) / self.densify),
-        )
+        steps = np.arange(self.generations * self.densify) / self.densify
+        keep(self, _radii=(self.largest_size or 0) * self.scale_ratio**steps)
         require_room(self._total, "craters")
         if self._radii[-1] < self.dx / 2:
             warn(f"the smallest craters, of {self._radii[-1]:.3g} km, are finer than the grid; lower --generations")

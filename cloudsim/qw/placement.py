@@ -81,7 +81,7 @@ class Placed(Parametric):
         keep(
             self,
             model=replace(self.model, dimensions=len(self.shape)),
-            _domain=Domain(tuple(size * self.dx for size in self.shape), self.periodic),
+            _domain=Domain.of(self.shape, self.dx, self.periodic),
         )
         self._require_room()
         smallest = self.model.size()[-1]

@@ -42,7 +42,7 @@ def theory_figures(
     return figures
 
 
-def theory_columns(figures: dict[str, Any], abscissa: str, *curves: str) -> dict[str, Any]:
+def _columns(figures: dict[str, Any], abscissa: str, *curves: str) -> dict[str, Any]:
     """Some of those figures as a table, with a column for each curve in each form."""
     columns = {f"{curve}_{form}": figures[form][curve] for curve in curves for form in FORMS}
     return {abscissa: figures[abscissa], **columns}
@@ -51,6 +51,6 @@ def theory_columns(figures: dict[str, Any], abscissa: str, *curves: str) -> dict
 def theory_tables(figures: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The table against wavenumber, and that against distance."""
     return (
-        theory_columns(figures, "wavenumber", "spectrum"),
-        theory_columns(figures, "distance", "correlation", "structure_function"),
+        _columns(figures, "wavenumber", "spectrum"),
+        _columns(figures, "distance", "correlation", "structure_function"),
     )

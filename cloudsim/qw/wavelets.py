@@ -45,7 +45,7 @@ class Wavelets:
 
     @property
     def _domain(self) -> Domain:
-        return Domain(tuple(size * self.dx for size in self.shape), self.periodic)
+        return Domain.of(self.shape, self.dx, self.periodic)
 
     def select(
         self,

@@ -10,7 +10,7 @@ from scipy import fft
 
 from cloudsim.analysis.lags import variogram
 from cloudsim.field import Array
-from cloudsim.numerics.convolution import convolve
+from cloudsim.numerics.convolution import filtered_noise
 from cloudsim.refine.constraint import Coarse, Constraint, folded_below
 from cloudsim.refine.interpolation import repeated, squared_steps
 from cloudsim.refine.pyramid import blur, resample
@@ -84,8 +84,7 @@ class Continuation:
         return blur(resample(field, self._shape, self._periodic), _ROUNDING * self._factor, self._periodic)
 
     def _noise(self, rng: np.random.Generator) -> Array:
-        noise = convolve(rng.standard_normal(self._domain, np.float32), self._gain)
-        return noise[: self._shape[0], : self._shape[1]]
+        return filtered_noise(rng, self._domain, self._gain)[: self._shape[0], : self._shape[1]]
 
 
 def _thickness(latent: Array, edge: float) -> Array:

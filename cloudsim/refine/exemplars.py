@@ -20,9 +20,8 @@ _CONTEXT_WIDTH, _LEVEL_WEIGHT, _GRAIN_WEIGHT = 3, 0.7, 2.8
 _TREES, _LEAF, _DEEPEST = 3, 32, 10
 _KINDS = 8  # by level, and as many by contrast within each
 _PRICE_RATE, _DEAREST = 0.5, 1.5  # in logarithms
-_VOTE_POWER = (
-    3  # of a random number: one patch usually outweighs those that overlap it, or their blend would be blurred
-)
+# Of a random number: one patch usually outweighs those that overlap it, or their blend would be blurred.
+_VOTE_POWER = 3
 _WINDOW = np.hanning(SIDE + 2)[1:-1].astype(np.float32)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from cloudsim.field import Array
-from cloudsim.numerics.convolution import convolve, spectrum_of
+from cloudsim.numerics.convolution import filtered_noise, spectrum_of
 
 _LAG_WINDOW = 0.25  # of each side
 
@@ -18,8 +18,7 @@ class Noise:
         self._gain = _gain(field, valid, self._domain)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        noise = convolve(rng.standard_normal(self._domain, np.float32), self._gain)
-        return noise[: self._shape[0], : self._shape[1]]
+        return filtered_noise(rng, self._domain, self._gain)[: self._shape[0], : self._shape[1]]
 
 
 def _gain(field: Array, valid: Array, domain: tuple[int, ...]) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cloudsim.field import Array
 from cloudsim.numerics.light import ndtri
+from cloudsim.numerics.quantiles import mid_quantiles
 from cloudsim.numerics.truncation import Marginal, Truncation
 
 
@@ -49,9 +50,8 @@ def mask_link(truncation: Truncation) -> Link:
 def normal_scores(values: Array) -> Array:
     """Φ⁻¹ of each value's mid-rank, so that ties share a score. NaN stays NaN."""
     valid = ~np.isnan(values)
-    _, index, counts = np.unique(values[valid], return_inverse=True, return_counts=True)
     scores = np.full(values.shape, np.nan, np.float32)
-    scores[valid] = ndtri((np.cumsum(counts) - counts / 2) / index.size)[index]
+    scores[valid] = ndtri(mid_quantiles(values[valid]))
     return scores
 
 

@@ -14,7 +14,9 @@ from cloudsim.field import (
     Array,
     Field,
     Quantity,
+    all_clear,
     as_cloud_map,
+    check_height_is,
     check_threshold,
     clear_below,
     is_cloudy,
@@ -106,6 +108,7 @@ class JointDistribution:
         """
         require_choice("spacing", spacing, SPACINGS)
         check_threshold(cloud_threshold)
+        check_height_is(height_is)
         if bins is not None:
             if np.shape(bins) != (2,):
                 raise ParameterError("bins", f"must be two numbers, M,N, not {shape_text(np.ravel(bins))}")
@@ -116,7 +119,6 @@ class JointDistribution:
         tau = optical_depth_field(tau)
         height = with_units(h.quantity, height_units, h.lineage.label or "h")
         if height_is is not None:
-            require_choice("height_is", height_is, tuple(HEIGHTS))
             height = replace(HEIGHTS[height_is], units=height.units)
         maps = {"tau": as_cloud_map(tau, "tau"), "h": as_cloud_map(h, "h")}
         if radius is not None:
@@ -287,7 +289,7 @@ def _cloudy_pixels(maps: Mapping[str, Array], threshold: float) -> Array:
         used, needed = used & (maps["reff"] > 0), "height and radius"
     clouds, pairs = int(cloudy.sum()), int(used.sum())
     if clouds == 0:
-        raise DataError(f"the scene is all clear, with no tau above {threshold:g}; use a cloudier scene")
+        raise all_clear(threshold)
     if pairs < _MIN_PAIRS:
         raise DataError(
             f"the scene has only {counted(pairs, 'cloudy pixel')} with a {needed}, and a distribution "

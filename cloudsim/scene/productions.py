@@ -18,6 +18,7 @@ from cloudsim.field import (
     Field,
     Member,
     Quantity,
+    as_height,
     as_values,
     check_threshold,
     clear_below,
@@ -180,4 +181,4 @@ def _height(model: "ConditionalModel", given: Stack) -> Quantity:
                 "make both from heights in the same units"
             )
         height = replace(height, units=units)
-    return replace(height, long_name=height.long_name or "cloud height")
+    return as_height(height)

@@ -116,7 +116,7 @@ class Likeness:
     def finish(self) -> None:
         if self._correlations and (correlation := statistics.median(self._correlations)) > _SAME_LAYOUT:
             warn(
-                f"members are laid out like the scene, or like it upside down (correlation {correlation:.2f}), "
+                f"members are laid out like the scene, or like it turned by 180° (correlation {correlation:.2f}), "
                 "as few other layouts have its statistics; use a scene with more clouds, or a larger --shape"
             )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cloudsim.analysis.lags import variogram
+from cloudsim.analysis.lags import DIRECTIONS, log_error, variogram
 from cloudsim.errors import note
 from cloudsim.field import Array, Member
 
@@ -23,18 +23,16 @@ class Straying:
         cloudy = int(np.count_nonzero(field > 0))
         above = np.array([np.count_nonzero(field > level) for level in self._quartiles]) / max(cloudy, 1)
         texture = np.log1p(field[tuple(slice(max(size - _SIDE, 0) // 2, (size + _SIDE) // 2) for size in field.shape)])
-        curves = [variogram(texture, direction, (1, 4)) for direction in ((0, 1), (1, 0), (1, 1), (1, -1))]
+        curves = [variogram(texture, direction, (1, 4)) for direction in DIRECTIONS]
         return cloudy / int(np.count_nonzero(~np.isnan(field))), above, np.array(curves)
 
     def add(self, member: Member) -> None:
         if len(self._errors) < _CHECKED:
             fraction, above, curves = self._measure(member.arrays["tau"])
-            known = (self._scene[2] > 0) & (curves >= 0)
-            ratios = np.log(np.maximum(curves[known] / self._scene[2][known], 1e-3))
-            texture = float(np.sqrt(np.mean(ratios**2))) if ratios.size else 0.0
+            texture = log_error(self._scene[2], curves)
             self._errors.append([abs(fraction - self._scene[0]), float(np.abs(above - self._scene[1]).max()), texture])
 
     def finish(self) -> None:
-        medians = dict(zip(_LIMITS, np.median(self._errors, axis=0), strict=True))
+        medians = dict(zip(_LIMITS, np.median(np.nan_to_num(self._errors), axis=0), strict=True))
         if far := [f"{name} by {error:.2f}" for name, error in medians.items() if error > _LIMITS[name]]:
             note(f"single members stray from the scene ({', '.join(far)}); --refine makes each one match it")

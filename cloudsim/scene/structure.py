@@ -7,7 +7,7 @@ import numpy as np
 
 from cloudsim.ensemble.resources import usable_memory
 from cloudsim.errors import DataError, warn
-from cloudsim.field import Array, clear_below, cloud_mask, is_cloudy
+from cloudsim.field import Array, all_clear, clear_below, cloud_mask, is_cloudy, more_cloud
 from cloudsim.numerics.truncation import Truncation
 from cloudsim.numerics.variogram import RadialVariogram, radial_variogram
 from cloudsim.refine import MIN_SIDE
@@ -86,13 +86,12 @@ def _check_scene(shape: tuple[int, ...], valid: int, cloudy: int, threshold: flo
         )
     if valid == 0:
         raise DataError("every pixel is missing; use a scene with valid pixels")
-    remedy = "use a cloudier scene" + (" or a lower --cloud-threshold" if threshold > 0 else "")
     if cloudy == 0:
-        raise DataError(f"the scene is all clear, with no value above {threshold:g}; {remedy}")
+        raise all_clear(threshold)
     if cloudy < MIN_PIXELS:
         raise DataError(
             f"the scene has only {counted(cloudy, 'cloudy pixel')}, and its statistics need "
-            f"at least {MIN_PIXELS}; {remedy}"
+            f"at least {MIN_PIXELS}; {more_cloud(threshold)}"
         )
 
 

@@ -35,9 +35,8 @@ class Harmonics:
         for start in range(0, len(points), batch):
             phase = np.einsum("pi,ik->pk", points[start : start + batch], cycles) + turn
             phase -= np.rint(phase)  # now small enough for the much faster single-precision cosine
-            values[start : start + batch] = (np.cos(np.float32(2 * np.pi) * phase.astype(np.float32)) * size).sum(
-                axis=1
-            )
+            waves = np.cos(np.float32(2 * np.pi) * phase.astype(np.float32)) * size
+            values[start : start + batch] = waves.sum(axis=1)
         return values
 
     def on_torus(self, shape: tuple[int, ...]) -> Array:

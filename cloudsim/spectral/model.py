@@ -12,7 +12,7 @@ from cloudsim.errors import DataError, ParameterError, require_choice, require_c
 from cloudsim.field import Array, Quantity
 from cloudsim.frozen import keep
 from cloudsim.grid import Grid
-from cloudsim.numerics.convolution import convolve
+from cloudsim.numerics.convolution import filtered_noise
 from cloudsim.numerics.keyed import root_key
 from cloudsim.numerics.truncation import MODELS, Truncation
 from cloudsim.parametric import Parametric
@@ -22,6 +22,7 @@ from cloudsim.spectral.gridding import FINE, summing_bytes
 from cloudsim.spectral.harmonics import BYTES_PER_HARMONIC, Harmonics
 from cloudsim.spectral.lattice import lattice_gain
 from cloudsim.spectral.rings import Rings
+from cloudsim.water import PATH_FACTOR
 
 # Rings and directions by dimension. They must not follow the grid, or tiles would not join.
 _HARMONICS = {1: (2**14, 1), 2: (2**10, 32), 3: (2**9, 128)}
@@ -111,7 +112,7 @@ class _Spectral(Parametric):
 
     def _gaussian(self, rng: np.random.Generator) -> Array:
         if self._gain is not None:
-            return convolve(rng.standard_normal(self.shape, np.float32), self._gain)
+            return filtered_noise(rng, self.shape, self._gain)
         waves = self._rings.harmonics(root_key(rng))
         wavevectors = waves.wavevectors
         if self.points is not None:
@@ -281,7 +282,7 @@ class LognormalField(_Spectral):
         return undistorted(spectrum, self._log_variance, self.dimensions)
 
     def _transform(self, gaussian: Array) -> Array:
-        mean = self.mean if self.reff is None else 1.5 * self.mean / self.reff
+        mean = self.mean if self.reff is None else PATH_FACTOR * self.mean / self.reff
         return np.exp(math.log(mean) - self._log_variance / 2 + math.sqrt(self._log_variance) * gaussian)
 
 

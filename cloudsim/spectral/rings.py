@@ -82,9 +82,6 @@ class Rings:
         self._lower, self._upper = steps.lower[step, None], steps.upper[step, None]
         self._part, self._parts = part[:, None], parts[step, None]
 
-    def __len__(self) -> int:
-        return self._tier.size
-
     def waves(self, key: Array) -> tuple[Array, Array]:
         """A member's wavevectors in radians per km, shaped (axis, harmonic), and the variance of each."""
         return self._waves(*self._keys(key))

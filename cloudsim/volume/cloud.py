@@ -7,7 +7,7 @@ import numpy as np
 
 from cloudsim.ensemble.production import Layout
 from cloudsim.ensemble.stack import Stack
-from cloudsim.errors import DataError, ParameterError, require_range
+from cloudsim.errors import DataError, require_range
 from cloudsim.field import Array, Member, as_values
 from cloudsim.frozen import keep
 from cloudsim.grid import Axis, Grid
@@ -149,9 +149,7 @@ class CloudStack:
         return CloudStack(self.members.with_dx(dx))
 
     def require_dx(self) -> "CloudStack":
-        if self.members.grid.known_dx is None:
-            raise ParameterError("dx", f"is needed, because {self.label} does not give its pixel size")
-        return self
+        return CloudStack(self.members.require_dx())
 
     def single(self) -> Cloud:
         self.members.require_single()

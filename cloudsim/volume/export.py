@@ -116,6 +116,6 @@ class _Clipping:
         if self._clipped:
             (warn if self._share > _MUCH else note)(
                 f"{counted(self._clipped, 'cell')} had a radius outside {self._low:.3g} to {self._high:.3g} microns, "
-                f"which was moved into that range with their optical depth kept (up to {self._share:.2%} of a "
-                "member's); --reff-range sets another"
+                f"which was moved into that range with their optical depth kept (they hold up to {self._share:.2%} of "
+                "a member's optical depth); --reff-range sets another range"
             )

@@ -28,9 +28,7 @@ def map_source(taus: Stack, settings: Settings, one_grid: bool) -> Source:
     if taus.grid.names == SPACE:
         raise ParameterError("field_is", f"water or extinction is needed, because {taus.label} is 3-D and does not say")
     taus = taus if taus.grid.names in (("x",), ("y",), ("point",)) else taus.require_map()
-    grid = _as_map(taus.grid.with_dx(settings.dx))
-    if grid.known_dx is None:
-        raise ParameterError("dx", f"is needed, because {taus.label} does not give its pixel size")
+    grid = _as_map(taus.with_dx(settings.dx).require_dx().grid)
     outlines, profile = Outlines(taus, settings), settings.profile or "uniform"
     dz = settings.dz or (_ADIABATIC_DZ if profile == "adiabatic" else _USUAL_DZ)
     layering = Layering(origin=outlines.floor, dz=dz, profile=profile, droplet_number=settings.droplet_number)

@@ -10,7 +10,7 @@ from cloudsim.errors import DataError, ParameterError, warn
 from cloudsim.field import Array, height_meaning, require_complete
 from cloudsim.units import grams_per_m2
 from cloudsim.volume import adiabatic
-from cloudsim.volume.heights import Heights, settle_meaning
+from cloudsim.volume.heights import Heights, refuse_height_options, settle_meaning
 from cloudsim.volume.layering import Outline
 from cloudsim.volume.settings import USUAL_BASE, Settings
 from cloudsim.water import USUAL_RADIUS, radius_map
@@ -97,8 +97,8 @@ class Outlines:
 
     def _check(self) -> None:
         settings, label = self._settings, self._taus.label
-        if "h" not in self._taus.beside and settings.height_is:
-            raise ParameterError("height_is", f"describes heights, but {label} has none; add --height")
+        if "h" not in self._taus.beside:
+            refuse_height_options(label, settings.height_is, None)  # the units may be those of a base or a thickness
         if self.has_tops and self.has_bases and self._has_thickness:
             raise ParameterError("thickness", "follows from the tops and the bases; give only two of the three")
         if settings.adiabaticity is not None and not self.derives_thickness:

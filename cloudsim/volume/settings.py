@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cloudsim.errors import ParameterError, require_choice, require_range
-from cloudsim.field import HEIGHTS
+from cloudsim.field import check_height_is
 from cloudsim.volume.heights import HIGHEST_KM
 from cloudsim.volume.layering import PROFILES
 
@@ -37,8 +37,7 @@ class Settings:
     first: int | None
 
     def __post_init__(self) -> None:
-        if self.height_is is not None:
-            require_choice("height_is", self.height_is, tuple(HEIGHTS))
+        check_height_is(self.height_is)
         if self.field_is is not None:
             require_choice("field_is", self.field_is, ("water", "extinction"))
         if self.base is not None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cloudsim.field import Array
+from cloudsim.grid import middles
 from cloudsim.numerics.compiled import kernel
 from cloudsim.volume.cloud import Cloud
 
@@ -12,8 +13,8 @@ def beam_offsets(cloud: Cloud, zenith: float, azimuth: float) -> Array:
 
     Angles are in degrees; `azimuth` is that towards which the light travels, from x towards y.
     """
-    middles = (cloud.edges[1:] + cloud.edges[:-1]) / 2
-    reach = (middles - middles[0]) * np.tan(np.radians(zenith)) / cloud.dx
+    heights = middles(cloud.edges)
+    reach = (heights - heights[0]) * np.tan(np.radians(zenith)) / cloud.dx
     return np.rint(np.outer(reach, [np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])).astype(np.int64)
 
 

@@ -119,12 +119,13 @@ def gaussian(run: Run, **parameters: Any) -> None:
 def lognormal(run: Run, lwp: bool, **parameters: Any) -> None:
     """A lognormal field, as for stratocumulus optical depth."""
     from cloudsim.spectral.model import LognormalField
+    from cloudsim.water import USUAL_RADIUS
 
     if lwp:
         for name in ("mean", "variance"):
             if parameters[name] is None:
                 raise ParameterError(name, "is needed with --lwp, since its default is an optical depth's")
-        parameters["reff"] = 10.0 if parameters["reff"] is None else parameters["reff"]
+        parameters["reff"] = USUAL_RADIUS if parameters["reff"] is None else parameters["reff"]
     elif parameters["reff"] is not None:
         raise ParameterError("reff", "converts liquid water path, so it needs --lwp")
     _generate(run, LognormalField, parameters)

@@ -8,14 +8,14 @@ import numpy as np
 from cloudsim.coordinates import square_side, warn_if_oblong
 from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import DataError, note, warn
-from cloudsim.field import CLOUD_TOP, OPTICAL_DEPTH, TOP_RADIUS, Array, Quantity, as_values
+from cloudsim.field import CLOUD_TOP, CLOUDY, OPTICAL_DEPTH, TOP_RADIUS, Array, Quantity, as_values
 from cloudsim.grid import Axis, Grid
 from cloudsim.io.arrays.axes import Arrangement, coordinate_of, find_arrangement
 from cloudsim.io.arrays.choice import choose, fields_of, role_in
 from cloudsim.io.arrays.container import Container, Variable
 from cloudsim.io.arrays.packing import foreign_packing, has_offset, unpack
 from cloudsim.io.arrays.spacing import Spacing
-from cloudsim.io.conventions import check_format_version, split_attributes
+from cloudsim.io.conventions import JOINT_CONTENT, check_format_version, joint_is_no_field, split_attributes
 from cloudsim.io.files.limits import check_pixels
 from cloudsim.io.products import recognise
 from cloudsim.io.products.modis import is_modis, swath_frame
@@ -31,8 +31,8 @@ _AT_NADIR = "the pixel size is that at nadir"
 def check_contents(container: Container) -> None:
     if container.is_ours:
         check_format_version(container.attributes["cloudsim_format"], container.label)
-    if container.attributes.get("cloudsim_content") == "joint distribution":
-        raise DataError(f"{container.label} is a joint distribution, not a field; check the order of the files")
+    if container.attributes.get("cloudsim_content") == JOINT_CONTENT:
+        raise joint_is_no_field(container.label)
 
 
 def read_variables(container: Container, request: Request) -> list[Stack]:
@@ -107,7 +107,7 @@ def _stack(container: Container, variable: Variable, product: Product | None, re
     stack = stack_of(container, variable, stored, label, load)
     stack = replace(stack, name=variable.name if container.is_ours else known_as, quantity=quantity)
     if product and request.with_cloudy:
-        return replace(stack, beside={"cloudy": replace(stack, load=load_cloudy)})
+        return replace(stack, beside={CLOUDY: replace(stack, load=load_cloudy)})
     return stack
 
 

@@ -3,18 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from cloudsim.field import Array
 from cloudsim.io.arrays.container import Variable
-from cloudsim.units import grams_per_m3
+from cloudsim.io.clouds.atmosphere import standard_density
+from cloudsim.units import grams_per_m3, pascals_per
 
 _GAS_CONSTANT, _KAPPA = 287.04, 2 / 7  # of dry air: J kg-1 K-1, and that over its heat capacity
 _VAPOUR = 1.608  # the gas constant of water vapour over that of dry air
 _WRF_THETA, _WRF_PRESSURE = 300, 1e5  # K that WRF takes off the potential temperature, and its reference in Pa
-_PASCALS = {"pa": 1, "hpa": 100, "mb": 100, "mbar": 100}
-_SURFACE_DENSITY, _SURFACE_TEMPERATURE = 1.225, 288.15  # of the standard atmosphere, in kg m-3 and K
-_LAPSE_RATE, _TROPOPAUSE, _DENSITY_POWER, _SCALE_HEIGHT = 6.5, 11, 4.2559, 6.342  # K per km, km, 1 and km
 
 Reader = Callable[[Variable], Array]
 
@@ -44,11 +40,6 @@ def find_air(beside: list[Variable]) -> Air:
     return Air("an assumed air density, that of the standard atmosphere", lambda _, heights: standard_density(heights))
 
 
-def standard_density(heights: Array) -> Array:
-    cooling = 1 - _LAPSE_RATE * np.minimum(heights, _TROPOPAUSE) / _SURFACE_TEMPERATURE
-    return _SURFACE_DENSITY * cooling**_DENSITY_POWER * np.exp(-np.maximum(heights - _TROPOPAUSE, 0) / _SCALE_HEIGHT)
-
-
 def _stored_density(variable: Variable, kilograms: float) -> Air:
     return Air(f"air density from {variable.name}", lambda read, _: read(variable) * kilograms)
 
@@ -58,7 +49,7 @@ def _like(variables: list[Variable], standard_name: str, names: tuple[str, ...])
 
 
 def _pascals(variable: Variable) -> float:
-    return _PASCALS.get((variable.units or "").lower(), 0)
+    return pascals_per(variable.units) or 0
 
 
 def _wrf_density(read: Reader, named: dict[str, Variable]) -> Array:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cloudsim.field import Array
+from cloudsim.io.clouds.atmosphere import standard_temperature
 from cloudsim.io.clouds.digits import rows_text
 from cloudsim.volume.cloud import Cloud
 from cloudsim.water import USUAL_RADIUS
 
-_LAPSE_RATE, _TROPOPAUSE = 6.5, 11  # of the standard atmosphere, in K per km and km
 _GROUND = 1e-4  # km; propgen cannot tell a lower level from it
 
 
@@ -52,7 +52,7 @@ def grounded(heights: Array, lwc: Array, reff: Array) -> tuple[Array, Array, Arr
 
 def parameter_file(dx: float, heights: Array, surface: float, lwc: Array, reff: Array) -> bytes:
     """The layout of SHDOM and I3RC."""
-    temperatures = (surface - _LAPSE_RATE * np.minimum(heights, _TROPOPAUSE)).round(2)
+    temperatures = standard_temperature(heights, surface).round(2)
     header = ["2 parameter LWC file", *(line(items) for items in (lwc.shape[::-1], (dx, dx), heights, temperatures))]
     return sparse_text(header, lwc, reff, first=1, separator=" ", least=2)
 

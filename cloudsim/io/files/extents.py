@@ -9,6 +9,7 @@ import struct
 from pathlib import Path
 from typing import IO
 
+HDF4 = b"\x0e\x03\x13\x01"  # how such a file starts
 _NETCDF = re.compile(rb"CDF[\x01\x02\x05]\0\0|\x89HDF\r\n")
 _PADDING = 2**14  # bytes that a classic file may have after its data
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
@@ -21,7 +22,7 @@ def is_whole(path: Path) -> bool:
         try:
             if magic.startswith(b"CDF"):
                 return _ClassicHeader(stream, magic[3]).data_end() <= size
-            return magic != b"\x0e\x03\x13\x01" or _hdf4_end(stream) <= size
+            return magic != HDF4 or _hdf4_end(stream) <= size
         except (struct.error, LookupError, OSError, OverflowError, ValueError):
             return False
 

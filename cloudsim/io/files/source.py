@@ -13,9 +13,9 @@ from typing import IO, Any
 
 from cloudsim.cleanup import scratch_file
 from cloudsim.errors import DataError
-from cloudsim.io.files.encoding import is_binary, marked_encoding
-from cloudsim.io.files.extents import is_followed, is_whole
-from cloudsim.io.files.limits import MAX_UNZIPPED_BYTES
+from cloudsim.io.files.encoding import decode, is_binary, marked_encoding
+from cloudsim.io.files.extents import HDF4, is_followed, is_whole
+from cloudsim.io.files.limits import MAX_UNZIPPED_BYTES, check_text
 from cloudsim.wording import bytes_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -26,7 +26,7 @@ _KINDS = {
     b"CDF\x02": "netcdf",
     b"CDF\x05": "netcdf",
     _HDF5: "netcdf",
-    b"\x0e\x03\x13\x01": "hdf4",
+    HDF4: "hdf4",
     b"\x93NUMPY": "npy",
 }
 _FOREIGN = {
@@ -87,6 +87,11 @@ def open_source(name: str, cleanup: ExitStack) -> Source:
         return Source(label, path, _sniff(path, label), (status.st_dev, status.st_ino))
     except OSError as error:
         raise DataError(f"{label} cannot be read ({error.strerror}); check its path and rights") from error
+
+
+def whole_text(source: Source) -> str:
+    check_text(source.path.stat().st_size, source.label)
+    return decode(source.path.read_bytes())
 
 
 def damaged(label: str, cause: object) -> DataError:

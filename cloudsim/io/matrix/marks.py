@@ -20,17 +20,8 @@ from cloudsim.grid import MODEL_TIME, Axis, Grid
 from cloudsim.wording import counted
 
 _START = b"# cloudsim member="
-_WORDS: tuple[str, ...] = (
-    "var",
-    "long_name",
-    "units",
-    "standard_name",
-    "dx_source",
-    "variables",
-    "time_units",
-    "level_units",
-)
-_WORDS += ("scene_units",)
+_UNITS = ("units", "time_units", "level_units", "scene_units")
+_WORDS = ("var", "long_name", "standard_name", "dx_source", "variables", *_UNITS)
 _PLACES = ("origin", "scene_y", "scene_x")
 _COUNTING = ("members", "variables", "part")
 

@@ -8,11 +8,11 @@ from cloudsim.errors import DataError
 from cloudsim.field import Array, Quantity
 from cloudsim.io.arrays.axes import window_slices
 from cloudsim.io.arrays.container import Container, array_container
-from cloudsim.io.conventions import split_attributes
+from cloudsim.io.conventions import joint_is_no_field, split_attributes
 from cloudsim.io.curves import curves_kind
 from cloudsim.io.files.encoding import decode
 from cloudsim.io.files.limits import check_text
-from cloudsim.io.files.source import Source
+from cloudsim.io.files.source import Source, whole_text
 from cloudsim.io.matrix.marks import Block, take_grid
 from cloudsim.io.matrix.parse import parse_matrix, parse_plain, parse_table
 from cloudsim.io.request import Request, choose_variables, role_of
@@ -25,10 +25,9 @@ _SHARED = ("dx", "units", "times", "time_units", "levels", "axes")  # by all the
 
 
 def open_matrix(source: Source, request: Request) -> Container:
-    check_text(source.path.stat().st_size, source.label)
-    text = decode(source.path.read_bytes())
+    text = whole_text(source)
     if text.startswith(JOINT_SIGNATURE):
-        raise DataError(f"{source.label} is a joint distribution, not a field; check the order of the files")
+        raise joint_is_no_field(source.label)
     if text.startswith(WAVELET_SIGNATURE):
         raise DataError(f"{source.label} is a table of wavelets, not a field; give the file that -o wrote beside it")
     if kind := curves_kind(source):
@@ -40,8 +39,7 @@ def read_table(source: Source, order: str = "") -> Array:
     """Rows of numbers in full precision. Columns named by the letters of `order` are put in that order."""
     if source.kind != "text":
         raise DataError(f"{source.label} is not text; give a table with a row of numbers on each line")
-    check_text(source.path.stat().st_size, source.label)
-    rows, names = parse_table(decode(source.path.read_bytes()), source.label)
+    rows, names = parse_table(whole_text(source), source.label)
     if not order or len(names) != rows.shape[1]:
         return rows
     letters = [re.split(r"[^a-z]", name.lower())[0] for name in names]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cloudsim.ensemble.stack import Frame
+from cloudsim.ensemble.stack import SWATH, Frame
 from cloudsim.io.arrays.container import Container, Variable
 from cloudsim.io.products.product import Patch, Product, Sky
 
@@ -51,7 +51,7 @@ def swath_frame(variable: Variable, frame: Frame, spans: list[slice]) -> tuple[F
     coarse = variable.name in ("Cloud_Top_Height", "Latitude", "Longitude") or "5km" in "".join(variable.dimensions)
     step = 5 if coarse else 1
     centres = tuple(np.arange(span.start, span.stop) * step + step // 2 for span in spans)
-    return replace(frame, centres=centres, system="MODIS swath"), float(step)
+    return replace(frame, centres=centres, system=SWATH), float(step)
 
 
 def _role_of(variable: Variable) -> str | None:

@@ -9,8 +9,15 @@ from numpy.typing import ArrayLike
 from cloudsim.ensemble.production import Order, Production
 from cloudsim.ensemble.resources import require_memory
 from cloudsim.ensemble.stack import Stack
-from cloudsim.errors import DataError, ParameterError, require_choice
-from cloudsim.field import HEIGHTS, Field, as_cloud_map, height_meaning, require_complete, require_same_shape
+from cloudsim.errors import DataError, ParameterError
+from cloudsim.field import (
+    Field,
+    as_cloud_map,
+    check_height_is,
+    height_meaning,
+    require_complete,
+    require_same_shape,
+)
 from cloudsim.frozen import keep
 from cloudsim.grid import map_shape
 from cloudsim.labelled import as_field, paired_fields
@@ -57,8 +64,7 @@ class CloudModel:
 
     def __post_init__(self) -> None:
         check_effort(self.effort, refine=True)
-        if self.height_is is not None:
-            require_choice("height_is", self.height_is, tuple(HEIGHTS))
+        check_height_is(self.height_is)
         if self.shape is not None:
             keep(self, shape=map_shape(self.shape, MIN_SIDE))
         _check_cloud(self.cloud)

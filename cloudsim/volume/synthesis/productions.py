@@ -84,9 +84,7 @@ def _introduce(builder: Builder) -> None:
 
 
 def _map_grid(model: "CloudModel", taus: Stack, order: Order) -> Grid:
-    grid, own = taus.grid.with_dx(order.dx), model.cloud.dx
-    if model.periodic and grid.periodic is False:
-        warn(f"{taus.label} was not made to wrap, so its clouds keep its seam; make it with --periodic")
+    grid, own = replace(taus.grid.with_dx(order.dx), periodic=taus.wrapping(model.periodic)), model.cloud.dx
     if grid.known_dx is None:
         note(f"{taus.label} does not give its pixel size, so it is taken as the cloud's, {own:g} km; --dx sets another")
         grid = grid.with_dx(own, "input")
@@ -95,7 +93,7 @@ def _map_grid(model: "CloudModel", taus: Stack, order: Order) -> Grid:
             f"{taus.label} has pixels of {grid.dx:g} km but the cloud of {own:g} km, so its inner structure comes out "
             f"{grid.dx / own:.3g} times as wide; use maps and a cloud of like pixels"
         )
-    return replace(grid, periodic=model.periodic or grid.periodic)
+    return grid
 
 
 def _tops(
