@@ -26,6 +26,10 @@ class Frame:
     flipped: tuple[int, ...] = ()  # the negative axes that run the other way in the file
     skipped: tuple[int, ...] = ()  # pixels before the window, along each axis as stored
 
+    @classmethod
+    def of_window(cls, shape: tuple[int, ...], window: Sequence[slice]) -> "Frame":
+        return cls(shape, skipped=tuple(part.start for part in window))
+
 
 @dataclass(frozen=True, eq=False)
 class Stack:

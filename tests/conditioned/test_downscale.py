@@ -107,6 +107,14 @@ def test_a_cloud_serves_as_the_finer_scene(cli, cloud, tau):
     assert np.array_equal(read("fine.nc"), members_of(Field(tau[:20, :20], 4 * cloud.dx), 4, 1, like=cloud))
 
 
+@pytest.mark.parametrize("name", ["cloud.dat", "cloud.nc"])
+def test_a_window_of_a_cloud_keeps_its_place_in_the_file(cli, cloud, name):
+    cli("export cloud.dat --to netcdf -o cloud.nc")
+    cli(f"downscale {name} --window 8:28,16:36 --factor 3 --seed 1 -o fine.nc")
+    for axis, first in (("y", 8), ("x", 16)):
+        assert read("fine.nc", axis)[1::3] == pytest.approx(cloud.dx * (first + np.arange(20)))
+
+
 def test_a_clear_scene_stays_clear():
     assert not members_of(np.zeros((8, 8)), 4).any()
 

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from cloudsim.ensemble.stack import Frame, Stack
+from cloudsim.ensemble.stack import Stack
 from cloudsim.errors import NoSuchField, note
 from cloudsim.field import CLOUD_BASE, CLOUD_TOP, OPTICAL_DEPTH, Array, Quantity
 from cloudsim.io.files.limits import check_pixels
@@ -66,7 +66,7 @@ def _stack(cloud: CloudFile, name: str, view: _View, request: Request) -> Stack:
     grid, frame = outline.grid, outline.frame
     if view.remark:
         grid = grid.without(-3)
-        frame = Frame((*frame.shape[:-3], *frame.shape[-2:]), frame.centres, frame.system, frame.flipped)
+        frame = replace(frame, shape=(*frame.shape[:-3], *frame.shape[-2:]))
     check_pixels(grid.shape, label)
     rows = grid.shape[-2]
     step = max(cloud.cells_at_once * rows // math.prod(outline.shape), 1)

@@ -66,7 +66,7 @@ class SparseCloud:
             volumes[:, z[listed], y[listed] - rows.start, x[listed]] = cloudy.lwc, cloudy.reff, cloudy.extinction
             return Cells(lwc=volumes[0], reff=volumes[1], extinction=volumes[2], edges=edges)
 
-        outline = Stack(label, None, grid, np.empty, Frame(header.shape))
+        outline = Stack(label, None, grid, np.empty, Frame.of_window(header.shape, window))
         remarks = [f"{header.code} cloud of {shape_text(header.shape)}", droplets.remark(self._radii is not None)]
         return CloudFile(outline, read, remarks, _CELLS_AT_ONCE, self._radii is not None)
 

@@ -91,7 +91,7 @@ def _marked_stack(source: Source, blocks: list[Block], request: Request) -> Stac
         name=blocks[0].variable,
         grid=grid.cut(window),
         load=load,
-        frame=Frame(shape, skipped=tuple(part.start for part in window)),
+        frame=Frame.of_window(shape, window),
         numbers=[block.member for block in blocks],
         numbered=True,
         quantity=quantity,
