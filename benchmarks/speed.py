@@ -13,6 +13,7 @@ from scipy import fft
 import cloudsim as api
 from benchmarks.measure import cloudsim, program, scene_128
 
+_TURNS, _TURNS_OF_GSTOOLS, _TURNS_OF_JOBS, _TURNS_OF_START = 15, 3, 7, 21
 _BARE_IMPORTS = "import numpy, netCDF4"
 RACES = {
     "gstools": ("spectral gaussian --length 20 --shape 512,512 --rings 50 --directions 20", 200),
@@ -42,14 +43,23 @@ def peers(python: str, folder: Path) -> None:
     script = Path(__file__).with_name("peers.py")
     for peer, (command, count) in RACES.items():
         turns = []
-        for _ in range(3 if peer == "gstools" else 7):
+        for _ in range(_TURNS_OF_GSTOOLS if peer == "gstools" else _TURNS):
             version, theirs = subprocess.check_output([python, "-W", "ignore", script, peer], text=True).split()[-2:]
             turns.append((float(theirs), extra_member(command, count, folder, repeats=1)))
-        (theirs, ours), ratios = np.median(turns, axis=0), np.divide(*np.transpose(turns))
-        spread = f"{ratios.min():.1f} to {ratios.max():.1f}"
-        print(
-            f"{peer} {version}: {theirs:.3f} s; cloudsim {ours:.4f} s; ratio {theirs / ours:.1f} ({spread})", flush=True
-        )
+        print(f"{peer} {version}, then cloudsim: {compared(turns)}", flush=True)
+
+
+def compared(turns: list) -> str:
+    """The medians of two times that were taken in turns, their ratio, and its range over single turns."""
+    (first, second), ratios = np.median(turns, axis=0), np.divide(*np.transpose(turns))
+    return f"{first:.4f} s; {second:.4f} s; ratio {first / second:.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
+
+
+def plain_writing(folder: Path, count: int = 16) -> None:
+    """The part of a large member's time that is the machine's, and that the peers are spared."""
+    member = np.ones((2048, 2048), np.float32)
+    with open(folder / "plain", "wb", buffering=0) as file:
+        print(f"a plain write of 2048 x 2048 values: {seconds(lambda: file.write(member), count):.4f} s", flush=True)
 
 
 def against_one_transform(scene: Path) -> None:
@@ -60,26 +70,24 @@ def against_one_transform(scene: Path) -> None:
 
 
 def parallel(scene: Path, folder: Path) -> None:
-    for options, count in (("", 4000), ("--shape 1024,1024", 100), ("--refine", 8)):
-        one, two = (extra_member(f"synth-tau {scene} {options}", count, folder, jobs) for jobs in (1, 2))
-        print(
-            f"synth-tau {options} -n {count}: --jobs 1 {one:.4f} s; --jobs 2 {two:.4f} s; ratio {one / two:.2f}",
-            flush=True,
-        )
+    for options, count in (("", 4000), ("--shape 1024,1024", 100), ("--refine", 16)):
+        command = f"synth-tau {scene} {options}"
+        turns = [[extra_member(command, count, folder, jobs, 1) for jobs in (1, 2)] for _ in range(_TURNS_OF_JOBS)]
+        print(f"synth-tau {options} -n {count}, --jobs 1 and 2: {compared(turns)}", flush=True)
 
 
 def one_member(scene: Path, folder: Path) -> None:
     """Whole commands, in turns so that a change in the machine's load falls on both."""
     small = f"synth-tau {scene} --seed 1 -q -o {folder}/a.nc"
-    turns = [(cloudsim(small, 1).seconds, program(sys.executable, "-c", _BARE_IMPORTS).seconds) for _ in range(21)]
-    ours, bare = np.median(turns, axis=0)
-    print(f"one 128 x 128 synth-tau {ours:.3f} s; {_BARE_IMPORTS} {bare:.3f} s; ratio {ours / bare:.2f}", flush=True)
+    bare = (sys.executable, "-c", _BARE_IMPORTS)
+    turns = [(cloudsim(small, 1).seconds, program(*bare).seconds) for _ in range(_TURNS_OF_START)]
+    print(f"one 128 x 128 synth-tau, then {_BARE_IMPORTS}: {compared(turns)}", flush=True)
 
     large = f"synth-tau {scene} --refine --shape 1024,1024 --seed 1 -q"
-    turns = [[cloudsim(f"{large} --jobs {n} -o {folder}/{n}.nc", 1).seconds for n in (1, 2)] for _ in range(3)]
-    one, two = np.median(turns, axis=0)
-    same = np.array_equal(*(api.read_field(folder / f"{n}.nc").values for n in (1, 2)))
-    print(f"one refined 1024 x 1024: --jobs 1 {one:.1f} s; --jobs 2 {two:.1f} s; ratio {one / two:.2f}; same {same}")
+    lines = [f"{large} --jobs {jobs} -o {folder}/{jobs}.nc" for jobs in (1, 2)]
+    turns = [[cloudsim(line, 1).seconds for line in lines] for _ in range(_TURNS_OF_JOBS)]
+    same = np.array_equal(*(api.read_field(folder / f"{jobs}.nc").values for jobs in (1, 2)))
+    print(f"one refined 1024 x 1024, --jobs 1 and 2: {compared(turns)}; same values {same}", flush=True)
 
 
 def growth(scene: Path, folder: Path) -> None:
@@ -94,6 +102,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         scene = scene_128(Path(name))
         peers(sys.argv[1], Path(name))
+        plain_writing(Path(name))
         one_member(scene, Path(name))
         against_one_transform(scene)
         parallel(scene, Path(name))
