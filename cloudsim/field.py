@@ -157,9 +157,9 @@ def check_threshold(threshold: float) -> None:
         raise ParameterError("cloud_threshold", f"must be a finite number, 0 or more, not {threshold}")
 
 
-def all_clear(threshold: float) -> DataError:
+def all_clear(threshold: float, what: str = "value") -> DataError:
     """The refusal of a scene without cloud."""
-    return DataError(f"the scene is all clear, with no value above {threshold:g}; {more_cloud(threshold)}")
+    return DataError(f"the scene is all clear, with no {what} above {threshold:g}; {more_cloud(threshold)}")
 
 
 def more_cloud(threshold: float) -> str:

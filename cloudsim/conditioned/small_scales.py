@@ -86,7 +86,8 @@ class Borrowed:
         apart = abs(math.log(wanted / self._dx))
         if apart > math.log(_OTHER_PIXEL):
             fitting = round(dx / self._dx)
-            remedy = f"it suits a --factor of about {fitting}" if 2 <= fitting <= MOST_FACTOR else "give another"
+            another = f"give a finer scene with pixels of about {wanted:g} km"
+            remedy = f"it suits a --factor of about {fitting}" if 2 <= fitting <= MOST_FACTOR else another
             raise DataError(f"{sizes}; {remedy}")
         if apart > math.log(_SAME_PIXEL):
             note(f"{sizes}, so its shapes come out {wanted / self._dx:.2f} times as wide")

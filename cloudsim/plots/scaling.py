@@ -77,7 +77,7 @@ def scaling_page(pool: ScalingPool, series: Series) -> Figure:
     k.set(ylabel="K(q)", title=f"{stated('alpha', 'α')}, {stated('C1', '$C_1$')}")
     for axes in (structure, moments, zeta, k):
         if axes.get_legend_handles_labels()[0]:
-            axes.legend()
+            axes.legend(frameon=True, framealpha=1)  # or its markers would pass for data
     if caveats := pool.doubts() + ([GRADIENT_BIAS] if flux == "gradient" else []):
         lines = (caveat.partition(";")[0] for caveat in caveats)  # their remedies are for the command line
         figure.supxlabel("\n".join(f"Note: {line}." for line in lines), fontsize=8, x=0.01, ha="left")

@@ -289,7 +289,7 @@ def _cloudy_pixels(maps: Mapping[str, Array], threshold: float) -> Array:
         used, needed = used & (maps["reff"] > 0), "height and radius"
     clouds, pairs = int(cloudy.sum()), int(used.sum())
     if clouds == 0:
-        raise all_clear(threshold)
+        raise all_clear(threshold, "tau")
     if pairs < _MIN_PAIRS:
         raise DataError(
             f"the scene has only {counted(pairs, 'cloudy pixel')} with a {needed}, and a distribution "

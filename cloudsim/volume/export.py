@@ -17,7 +17,7 @@ from cloudsim.wording import counted
 
 BYTES_PER_CELL = 120
 _NUDGE = 2e-4  # of a limit
-_MUCH = 0.01  # of the optical depth
+_MUCH, _LEAST_SHOWN = 0.01, 1e-4  # of the optical depth
 
 
 @dataclass(frozen=True)
@@ -116,6 +116,6 @@ class _Clipping:
         if self._clipped:
             (warn if self._share > _MUCH else note)(
                 f"{counted(self._clipped, 'cell')} had a radius outside {self._low:.3g} to {self._high:.3g} microns, "
-                f"which was moved into that range with their optical depth kept (they hold up to {self._share:.2%} of "
-                "a member's optical depth); --reff-range sets another range"
+                "which was moved into that range with their optical depth kept (they hold up to "
+                f"{max(self._share, _LEAST_SHOWN):.2%} of a member's optical depth); --reff-range sets another range"
             )

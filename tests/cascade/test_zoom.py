@@ -40,7 +40,8 @@ def test_every_octave_of_a_zoom_scales_as_theory_says(shape, alpha, c1, factors)
 
 @pytest.mark.parametrize("factors", [[8], [2, 2, 2]])
 def test_steps_across_the_old_pixels_edges_are_like_those_inside(factors):
-    steps = np.abs(np.diff(np.log(zoomed((128, 128), 1.8, 0.1, factors, 12))))
+    with np.errstate(divide="ignore"):  # a rare hole is 0, and does not move a median
+        steps = np.abs(np.diff(np.log(zoomed((128, 128), 1.8, 0.1, factors, 12))))
     # A zoom that repeats pixels has steps twice as large at one phase; the eye sees no lines at a tenth.
     by_phase = np.array([np.median(steps[..., phase::8]) for phase in range(8)])
     np.testing.assert_allclose(by_phase, by_phase.mean(), rtol=0.05)
