@@ -1,5 +1,6 @@
 """What is asked of a model, what the model makes of it, and the making of those members."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, runtime_checkable
@@ -76,7 +77,8 @@ class Production:
     reviewers: Sequence[Reviewer] = ()
 
     def run(self, runner: Runner) -> Iterator[Member]:
-        for member in runner.map(self.make, self.tasks, self.count, self.room):
+        pixels = math.prod(self.layout.grid.shape[-2:])
+        for member in runner.map(self.make, self.tasks, self.count, self.room, pixels):
             for reviewer in self.reviewers:
                 reviewer.add(member)
             yield member

@@ -10,7 +10,8 @@ from cloudsim.ensemble.resources import cpus_for, worker_count
 from cloudsim.manner import current_manner
 from cloudsim.numerics.threads import using_threads
 
-_LARGE_MEMBER = 2**26  # bytes of working memory; larger ones run as well in threads, and need no copying
+# Members this large run as well in threads as in processes, and then need no copying.
+_LARGE_ROOM, _LARGE_MAP = 2**26, 2**18  # bytes of working memory; pixels
 
 
 class Runner(ExitStack):
@@ -29,23 +30,28 @@ class Runner(ExitStack):
         self.enter_context(using_threads(cpus_for(self._jobs)))
         return self
 
-    def map(self, work: Callable[[Task], Result], tasks: Iterable[Task], count: int, room: int) -> Iterator[Result]:
-        """Do the work of `count` tasks, each of which takes `room` bytes."""
-        results = self.enter_context(closing(self._results(work, tasks, count, room)))
+    def map(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task], count: int, room: int, pixels: int = 0
+    ) -> Iterator[Result]:
+        """Do the work of `count` tasks, each of which takes `room` bytes, and may give maps of so many `pixels`."""
+        is_large = room >= _LARGE_ROOM or pixels >= _LARGE_MAP
+        results = self.enter_context(closing(self._results(work, tasks, count, room, is_large)))
         if not (self._manner.progress and count > 1 and sys.stderr.isatty()):
             return results
         from tqdm import tqdm
 
         return iter(self.enter_context(tqdm(results, total=count, unit="member", leave=False)))
 
-    def _results(self, work: Callable[[Task], Result], tasks: Iterable[Task], count: int, room: int) -> Any:
+    def _results(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task], count: int, room: int, is_large: bool
+    ) -> Any:
         if self._scheduler:
             from cloudsim.ensemble.cluster import map_on_cluster
 
             return map_on_cluster(work, tasks, self._scheduler, room)
         workers = min(worker_count(self._jobs, room), count)
         work = with_spare_cpus(work, self._jobs, workers)
-        if workers > 1 and self._manner.forks and room < _LARGE_MEMBER:
+        if workers > 1 and self._manner.forks and not is_large:
             from cloudsim.ensemble.processes import map_in_processes
 
             return map_in_processes(work, tasks, workers, room)

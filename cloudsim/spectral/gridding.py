@@ -9,6 +9,7 @@ transformed in strips along its last axis, each small enough to stay in the proc
 import functools
 import math
 import threading
+from collections.abc import Iterator
 
 import finufft
 import numpy as np
@@ -147,12 +148,9 @@ class _Plan:
         """The spread grid, transformed along all axes but the last, and cut to size along them."""
         columns, step = _columns(self._fine), self._grid.shape[-1] - 2 * _MARGIN
         starts = range(0, columns - 2 * _MARGIN, step)
-        strips = np.minimum((cells[-1] - _MARGIN) // step, len(starts) - 1)
         result, spilt = self._half_transformed, None
-        for number, start in enumerate(starts):
-            own = cells[:, strips == number]
-            own[-1] -= start
-            grid = self._spread(own, amplitudes[strips == number])
+        for start, own in zip(starts, _by_strips(cells, amplitudes, starts), strict=True):
+            grid = self._spread(*own)
             if spilt is not None:
                 grid[..., : 2 * _MARGIN] += spilt
             spilt, width = grid[..., step:].copy(), columns - start if start == starts[-1] else step
@@ -178,6 +176,19 @@ class _Plan:
             part *= leading_gains[start : start + count]
             part *= self._gains[1]
         return field.reshape(self._shape)
+
+
+def _by_strips(cells: Array, amplitudes: Array, starts: range) -> Iterator[tuple[Array, Array]]:
+    """The harmonics of each strip, with their cells counted from its start."""
+    if len(starts) == 1:
+        yield cells, amplitudes
+        return
+    strips = np.minimum(((cells[-1] - _MARGIN) / starts.step).astype(np.intp), len(starts) - 1)
+    for number, start in enumerate(starts):
+        chosen = np.flatnonzero(strips == number)
+        own = cells.take(chosen, axis=1)
+        own[-1] -= start
+        yield own, amplitudes[chosen]
 
 
 def _centred(values: Array, axis: int, size: int, out: Array | None = None) -> Array:
