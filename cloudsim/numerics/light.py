@@ -17,7 +17,8 @@ from cloudsim.field import Array
 from cloudsim.manner import current_manner
 
 CHECKED_RELEASES = ("1.16.", "1.17.")
-_UNSCALED, _THREADS = 0, 1
+_UNSCALED, _DIVIDED = 0, 2  # by the length
+_THREADS = 1
 _TOO_MANY_ITERATIONS = 3
 
 
@@ -64,6 +65,25 @@ def sum_real_waves(amplitudes: Array) -> Array:
     from scipy import fft
 
     return fft.irfft(amplitudes, size, norm="forward")
+
+
+def rfft2(values: Array, shape: tuple[int, int]) -> Array:
+    """Of values that are padded with zeros to this shape."""
+    if _transforms:
+        padded = np.pad(values, [(0, size - own) for size, own in zip(shape, values.shape, strict=True)])
+        return _transforms.r2c(padded, (0, 1), True, _UNSCALED, None, _THREADS)
+    from scipy import fft
+
+    return fft.rfft2(values, shape)
+
+
+def first_rows_of_irfft2(spectrum: Array, rows: int, width: int) -> Array:
+    if _transforms:
+        kept = _transforms.c2c(spectrum, (0,), False, _DIVIDED, None, _THREADS)[:rows]
+        return _transforms.c2r(kept, (1,), width, False, _DIVIDED, None, _THREADS)
+    from scipy import fft
+
+    return fft.irfft(fft.ifft(spectrum, axis=0)[:rows], width)
 
 
 def nnls(matrix: Array, wanted: Array, iterations: int) -> Array:
