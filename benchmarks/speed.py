@@ -55,13 +55,6 @@ def compared(turns: list) -> str:
     return f"{first:.4f} s; {second:.4f} s; ratio {first / second:.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
 
 
-def plain_writing(folder: Path, count: int = 16) -> None:
-    """The part of a large member's time that is the machine's, and that the peers are spared."""
-    member = np.ones((2048, 2048), np.float32)
-    with open(folder / "plain", "wb", buffering=0) as file:
-        print(f"a plain write of 2048 x 2048 values: {seconds(lambda: file.write(member), count):.4f} s", flush=True)
-
-
 def against_one_transform(scene: Path) -> None:
     model, rng = api.SceneModel(api.read_field(scene), shape=(2048, 2048)), np.random.default_rng(1)
     spectrum = fft.rfft2(rng.standard_normal((2048, 2048)))
@@ -102,7 +95,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         scene = scene_128(Path(name))
         peers(sys.argv[1], Path(name))
-        plain_writing(Path(name))
         one_member(scene, Path(name))
         against_one_transform(scene)
         parallel(scene, Path(name))
