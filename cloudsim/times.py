@@ -8,6 +8,7 @@ import numpy as np
 
 from cloudsim.errors import DataError, ParameterError
 from cloudsim.grid import MODEL_TIME, Axis
+from cloudsim.units import parse_number
 
 _DATE = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)(?:[T_ ](\d\d)(?::(\d\d)(?::(\d\d(?:\.\d+)?))?)?)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?"
@@ -21,11 +22,9 @@ def parse_time(text: str) -> float | str:
     """A number, or else the text of an ISO date."""
     if _DATE.fullmatch(text.strip()):
         return text.strip()
-    top, slash, bottom = text.partition("/")
-    try:
-        return float(top) / (float(bottom) if slash else 1)
-    except (ValueError, ZeroDivisionError):
-        raise ParameterError("time", f"must be a number or a date like 2020-01-31T12:15, not {text!r}") from None
+    if (number := parse_number(text)) is None:
+        raise ParameterError("time", f"must be a number or a date like 2020-01-31T12:15, not {text!r}")
+    return number
 
 
 def date_number(text: str, units: str, calendar: str | None) -> float | None:

@@ -1,4 +1,4 @@
-"""Units of length, radius, pressure and water, as files spell them."""
+"""Numbers, and units of length, radius, pressure and water, as users and files spell them."""
 
 import re
 
@@ -10,6 +10,15 @@ _MICRONS = re.compile(r"[uµμ]m|microns?|micro-?met(er|re)s?|1(\.0)?e-0?6 ?m")
 _PASCALS = {"pa": 1.0, **dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), 100.0)}
 _GRAMS = {"kg": 1e3, "g": 1.0, "mg": 1e-3}
 _SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123", " .^*{}()")
+
+
+def parse_number(text: str) -> float | None:
+    """A decimal, or a fraction such as 5/3; None if it is neither."""
+    top, slash, bottom = text.partition("/")
+    try:
+        return float(top) / (float(bottom) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        return None
 
 
 def kilometres_per(units: str | None) -> float | None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from cloudsim.units import parse_number
+
 
 class Number(click.ParamType):
     """A finite decimal, or a fraction such as 5/3."""
@@ -16,12 +18,8 @@ class Number(click.ParamType):
         self.positive = positive
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        top, slash, bottom = str(value).partition("/")
-        try:
-            number = float(top) / (float(bottom) if slash else 1)
-        except (ValueError, ZeroDivisionError):
-            number = math.nan
-        if not math.isfinite(number):
+        number = parse_number(str(value))
+        if number is None or not math.isfinite(number):
             self.fail(f"{value!r} is not a number like 0.5 or 5/3", param, ctx)
         if self.positive and number <= 0:
             self.fail(f"{value} is not above 0", param, ctx)
