@@ -52,6 +52,11 @@ def real_scenes() -> dict[str, Path]:
     return {path.name.split(".")[0]: path for path in paths}
 
 
+def heights_of(scene: Path) -> Path:
+    """Where a scene's heights are, if it has any. An `enlarged` scene stands in for its own."""
+    return scene.with_name(scene.name.replace("tau", "h"))
+
+
 def scene_128(folder: Path) -> Path:
     """The Landsat scene where CLOUDSIM_SCENES has it, else a synthetic one of its size."""
     real = Path(os.environ.get("CLOUDSIM_SCENES", folder)) / "landsat.tau.txt"

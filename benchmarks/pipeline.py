@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import cloudsim, enlarged, scene_128
+from benchmarks.measure import cloudsim, enlarged, heights_of, scene_128
 
 
 def main() -> None:
@@ -12,8 +12,7 @@ def main() -> None:
         small = scene_128(folder)
         granule = enlarged(small, "2030,1354", folder)
         print(f"scene: {small.name}")
-        heights = small.with_name(small.name.replace(".tau.", ".h."))  # a synthetic scene stands in for its own
-        (folder / "h.txt").write_bytes(heights.read_bytes())
+        (folder / "h.txt").write_bytes(heights_of(small).read_bytes())
         cloudsim(f"joint-distr {small} {folder}/h.txt -q -o {folder}/joint.nc", repeats=1)
         for count in (100, 1000, 10000):
             repeats = 3 if count <= 1000 else 1

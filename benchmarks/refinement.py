@@ -8,7 +8,7 @@ import numpy as np
 
 import cloudsim
 from benchmarks.iaaft import surrogate
-from benchmarks.measure import SAMPLES, real_scenes
+from benchmarks.measure import SAMPLES, heights_of, real_scenes
 from cloudsim.analysis.comparison import Comparison
 
 MEMBERS = 16
@@ -26,7 +26,7 @@ def row(tau: np.ndarray, h: np.ndarray | None, members: list, heights: list) -> 
 
 
 def quality(name: str, path: Path) -> None:
-    tau, heights_path = np.loadtxt(path, np.float32), path.with_name(path.name.replace("tau", "h"))
+    tau, heights_path = np.loadtxt(path, np.float32), heights_of(path)
     h = np.loadtxt(heights_path, np.float32) if heights_path.exists() else None
     rng = np.random.default_rng(1)
     print(f"| `{name}` | IAAFT | {row(tau, None, [surrogate(tau, rng) for _ in range(MEMBERS)], [None] * MEMBERS)} |")
